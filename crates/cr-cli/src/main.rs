@@ -1,0 +1,3 @@
+//! The `cr` command.
+
+fn main() {}

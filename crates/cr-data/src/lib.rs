@@ -1,0 +1,1 @@
+//! Capture histories, detectors and habitat masks, with their readers and writers.

@@ -1,0 +1,1 @@
+//! Fit capture-recapture models: specification, estimation, prediction and comparison.

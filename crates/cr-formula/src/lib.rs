@@ -1,0 +1,1 @@
+//! R-style formulas, design matrices and link functions.

@@ -1,0 +1,1 @@
+//! Spatial capture-recapture by simulation and inverse prediction.

@@ -1,0 +1,1 @@
+//! Dispersal kernels and their convolution over a habitat mask.

@@ -1,0 +1,1 @@
+//! Cormack-Jolly-Seber, Jolly-Seber and Pradel likelihoods with exact gradients.

@@ -1,0 +1,1 @@
+//! Spatial capture-recapture likelihoods, closed and open, with exact gradients.
