@@ -1,1 +1,38 @@
 //! Capture histories, detectors and habitat masks, with their readers and writers.
+//!
+//! A [`Survey`] holds the sessions of a study and the animals detected in them. A [`Dataset`] adds everything else that
+//! a model may need: strata, masks, telemetry and counts of unmarked animals. Indices start at 0, lengths are in metres
+//! and areas in hectares.
+//!
+//! ```
+//! use cr_data::{Animal, Detection, DetectorKind, Detectors, Identity, Mask, MaskSpec, Session, Survey};
+//!
+//! let traps = Detectors::grid(5, 5, 20.0)?;
+//! let mask = Mask::around(traps.points(), &MaskSpec::buffer(60.0).with_spacing(10.0))?;
+//! let survey = Survey::builder(Identity::WithinSession)
+//!     .session(Session::new("spring", 3).with_detectors(traps, DetectorKind::Multi))
+//!     .animal(Animal::new("a1", vec![Detection::new(0, 0, 12), Detection::new(0, 2, 13)]))
+//!     .build()?;
+//! assert_eq!((survey.animal_count(), mask.cell_area()), (1, 0.01));
+//! # Ok::<(), cr_data::Error>(())
+//! ```
+
+mod covariates;
+mod dataset;
+mod error;
+mod labels;
+pub mod limits;
+mod observations;
+mod space;
+mod survey;
+
+pub use covariates::{Column, ColumnKind, Covariates, Value};
+pub use dataset::{Dataset, DatasetBuilder, Stratum};
+pub use error::{Cause, Error, Problem};
+pub use labels::{natural_order, nearest_name};
+pub use observations::{Collar, Counts, Sightings, Telemetry};
+pub use space::{Anchor, Lattice, Mask, MaskShape, MaskSpec, Point, PointIndex};
+pub use survey::{
+    Animal, DesignKeys, DesignTable, Detection, DetectorKind, DetectorPlaces, Detectors, Identity, Session, Survey,
+    SurveyBuilder,
+};
