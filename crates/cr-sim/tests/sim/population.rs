@@ -87,8 +87,8 @@ fn steps_follow_the_distribution_function_of_each_kernel() {
 fn edge_rules_place_a_known_move() {
     let process = Process::fixed(square(100.0), 500.0).unwrap();
     let east = |edge| immortal(Movement::custom(|from, _| Point::new(from.x + 130.0, from.y + 1e-9)).with_edge(edge));
-    let rules: [(EdgeRule, fn(f64) -> f64); 4] = [
-        (EdgeRule::None, |x| x + 130.0),
+    let rules = [
+        (EdgeRule::None, (|x| x + 130.0) as fn(f64) -> f64),
         (EdgeRule::Stop, |_| 50.0),
         (EdgeRule::Wrap, |x| if x < 20.0 { x + 30.0 } else { x - 70.0 }),
         (EdgeRule::Reflect, |x| if x < 20.0 { -30.0 - x } else { x - 70.0 }),
