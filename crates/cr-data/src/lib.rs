@@ -22,16 +22,23 @@ mod dataset;
 mod error;
 mod labels;
 pub mod limits;
+mod load;
 mod observations;
 mod space;
+mod spec;
 mod survey;
 
 pub use covariates::{Column, ColumnKind, Covariates, Value};
 pub use dataset::{Dataset, DatasetBuilder, Stratum};
 pub use error::{Cause, Error, Problem};
 pub use labels::{natural_order, nearest_name};
+pub use load::Loader;
 pub use observations::{Collar, Counts, Sightings, Telemetry};
-pub use space::{Anchor, Lattice, Mask, MaskShape, MaskSpec, Point, PointIndex};
+pub use space::{Lattice, Mask, Point, PointIndex};
+pub use spec::{
+    Anchor, ColumnNames, CountSource, CountSpec, DataSpec, DateOrder, DecimalMark, Layer, MaskShape, MaskSpec, Named,
+    OneOrMany, Scalar, TableSource, Units,
+};
 pub use survey::{
     Animal, DesignKeys, DesignTable, Detection, DetectorKind, DetectorPlaces, Detectors, Identity, Session, Survey,
     SurveyBuilder,

@@ -1,8 +1,9 @@
 //! Laying cells round detectors, row by row, without visiting every pair of cell and detector.
 
-use super::{Anchor, MaskShape, MaskSpec, Point, check_points, check_positive};
+use super::{Point, check_points, check_positive};
 use crate::error::{Cause, Error};
 use crate::limits;
+use crate::spec::{Anchor, MaskShape, MaskSpec};
 
 const DEFAULT_COLUMNS: usize = 64;
 /// Relative allowance for rounding, so that a cell exactly on an edge is kept wherever the origin is.

@@ -5,10 +5,11 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::lattice::distinct;
-use super::{Lattice, MaskSpec, Point, PointIndex, buffer, check_points, check_positive};
+use super::{Lattice, Point, PointIndex, buffer, check_points, check_positive};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error};
 use crate::limits;
+use crate::spec::MaskSpec;
 
 /// Square cells of one size, given by their middles, with covariates: a habitat mask, a region or a grid.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,14 +4,12 @@ mod buffer;
 mod index;
 mod lattice;
 mod mask;
-mod spec;
 
 use serde::{Deserialize, Serialize};
 
 pub use index::PointIndex;
 pub use lattice::Lattice;
 pub use mask::Mask;
-pub use spec::{Anchor, MaskShape, MaskSpec};
 
 use crate::error::{Cause, Error};
 use crate::limits;

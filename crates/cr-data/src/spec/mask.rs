@@ -1,6 +1,10 @@
 //! The `[mask]` table of a job.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
+
+use super::forms::{Named, OneOrMany};
 
 /// Which cells of the widened rectangle a mask keeps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +36,9 @@ pub enum Anchor {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MaskSpec {
+    /// A table of cell middles and covariates, or a raster; or one for each session.
+    #[serde(skip_serializing_if = "OneOrMany::is_empty")]
+    pub file: OneOrMany<PathBuf>,
     /// How far beyond the detectors the mask reaches.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub buffer: Option<f64>,
@@ -47,12 +54,42 @@ pub struct MaskSpec {
     /// Where the lattice starts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub anchor: Option<Anchor>,
+    /// Files of polygons. Only cells whose middle is in one of them are kept.
+    #[serde(skip_serializing_if = "OneOrMany::is_empty")]
+    pub habitat: OneOrMany<PathBuf>,
+    /// Files of polygons. Cells whose middle is in one of them are dropped.
+    #[serde(skip_serializing_if = "OneOrMany::is_empty")]
+    pub exclude: OneOrMany<PathBuf>,
+    /// Covariates to read at the middle of each cell.
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    pub covariates: Named<Layer>,
+}
+
+/// Where a covariate of a mask comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged, deny_unknown_fields, expecting = "expected the name of a file, or { file = ..., field = ... }")]
+#[non_exhaustive]
+pub enum Layer {
+    /// A raster, or polygons with an attribute of the covariate's name.
+    File(PathBuf),
+    /// An attribute of polygons.
+    Field {
+        /// The file of polygons.
+        file: PathBuf,
+        /// The name of the attribute.
+        field: String,
+    },
 }
 
 impl MaskSpec {
     /// A mask that reaches `buffer` beyond the detectors.
     pub fn buffer(buffer: f64) -> Self {
         Self { buffer: Some(buffer), ..Self::default() }
+    }
+
+    /// The mask in a file.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self { file: OneOrMany::one(path), ..Self::default() }
     }
 
     /// Sets the side of a cell.
