@@ -138,11 +138,11 @@ impl Chain {
             (d.survival[j], d.log_detection[j + 1]) = (weight / survival[j], weight);
         }
         let mut d_unseen = if span.lost { 0.0 } else { weight / self.unseen[span.last] };
-        for j in span.last..survival.len() {
+        for (j, survival) in survival.iter().enumerate().skip(span.last) {
             let missed = if span.lost { 0.0 } else { detection[j + 1] * self.unseen[j + 1] };
             d.survival[j] = d_unseen * (missed - 1.0);
-            d.log_detection[j + 1] = d_unseen * survival[j] * missed;
-            d_unseen *= survival[j] * detection[j + 1];
+            d.log_detection[j + 1] = d_unseen * survival * missed;
+            d_unseen *= survival * detection[j + 1];
         }
         Ok(&self.gradient)
     }

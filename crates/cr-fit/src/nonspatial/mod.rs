@@ -1,0 +1,216 @@
+//! The non-spatial families: Cormack-Jolly-Seber, Jolly-Seber and Pradel.
+//!
+//! [`layout`] reduces the data to distinct histories, whose entries point into tables of shared factors. The
+//! [`evaluator`] fills those tables and runs the recursions of `cr_nonspatial` over them.
+
+mod derived;
+mod evaluator;
+mod layout;
+mod naive;
+mod tables;
+
+use std::sync::Arc;
+
+use cr_data::Dataset;
+use cr_formula::Link;
+use cr_nonspatial::{Distribution, Recruitment};
+
+use evaluator::Scratch;
+use layout::{Population, Symbols};
+use naive::Naive;
+use tables::{Index, Tables};
+
+use crate::family::{Bound, Evaluator, Family, HistoryTerm};
+use crate::inference::Inference;
+use crate::predictor::{Binder, Declaration, Kinds, Reals, Responses, Sessions, Start};
+use crate::{Error, Estimates, Infeasible, ModelSpec, ModelType, Structure, Warning, WarningKind};
+
+struct Nonspatial {
+    data: Arc<Dataset>,
+    model_type: ModelType,
+    distribution: Distribution,
+    symbols: Symbols,
+    /// Whether the table of `superN` holds only the animals never caught.
+    counts_uncaught: bool,
+    index: Index,
+    populations: Vec<Population>,
+}
+
+pub(crate) fn bind(spec: &ModelSpec, data: &Arc<Dataset>) -> Result<Bound, Error> {
+    let model_type = spec.model_type;
+    for stratum in data.strata() {
+        let place =
+            if data.is_stratified() { format!("stratum {} has", stratum.name()) } else { "the data have".to_owned() };
+        if stratum.survey().sessions().len() < 2 {
+            return Err(Error::unsuitable(format!(
+                "a {model_type} model needs at least two sessions, but {place} only one"
+            )));
+        }
+        if stratum.survey().animals().is_empty() {
+            return Err(Error::unsuitable(format!("{place} no animals")));
+        }
+    }
+    let counts_uncaught = spec.distribution == Distribution::Binomial && !spec.fixed.contains_key("superN");
+    let mut binder = Binder::new(spec, data)?;
+    let symbols = declare(&mut binder, model_type, data, counts_uncaught)?;
+    let (index, populations) = layout::lay_out(&mut binder, symbols, model_type, data)?;
+    let family = Nonspatial {
+        data: data.clone(),
+        model_type,
+        distribution: spec.distribution,
+        symbols,
+        counts_uncaught,
+        index,
+        populations,
+    };
+    Ok((binder.finish()?, Box::new(family)))
+}
+
+fn declare(
+    binder: &mut Binder,
+    model_type: ModelType,
+    data: &Dataset,
+    counts_uncaught: bool,
+) -> Result<Symbols, Error> {
+    let structure = model_type.structure();
+    let allowed = match structure {
+        Structure::Pradel(_) => Kinds::TIME,
+        _ if model_type.is_full() => Kinds::TURNOVER - Kinds::INDIVIDUAL,
+        _ => Kinds::TURNOVER,
+    };
+    let sessions = if structure == Structure::Cjs { Sessions::AllButFirst } else { Sessions::All };
+    let p =
+        binder.declare(Declaration { sessions, by_occasion: true, ..Declaration::new("p", Link::Logit, allowed) })?;
+    let phi = binder
+        .declare(Declaration { sessions: Sessions::AllButLast, ..Declaration::new("phi", Link::Logit, allowed) })?;
+    let mut symbols = (None, None);
+    if let Some((form, name)) = model_type.recruitment().zip(model_type.recruitment_name()) {
+        let (link, sessions) = match form {
+            Recruitment::Entry => (Link::Mlogit, Sessions::AllButFirst),
+            Recruitment::Seniority => (Link::Logit, Sessions::AllButFirst),
+            Recruitment::PerCapita | Recruitment::Growth => (Link::Log, Sessions::AllButLast),
+            _ => (Link::Log, Sessions::All),
+        };
+        // Entry comes before any capture, so it can respond to none.
+        symbols.0 = Some((
+            form,
+            binder.declare(Declaration { sessions, ..Declaration::new(name, link, allowed - Kinds::RESPONSE) })?,
+        ));
+        if model_type.is_full() && !form.is_absolute() {
+            let caught = data.strata().iter().map(|stratum| stratum.survey().animal_count() as f64);
+            let added = caught.filter(|_| counts_uncaught).collect();
+            let plain = Declaration::new("superN", Link::Log, Kinds::STRATUM);
+            symbols.1 = Some(binder.declare(Declaration { sessions: Sessions::Whole, added, ..plain })?);
+        }
+    }
+    Ok(Symbols { p, phi, recruitment: symbols.0, superpopulation: symbols.1, mixture: binder.declare_mixture()? })
+}
+
+impl Nonspatial {
+    /// The expected size of the superpopulation in a full type, given the sum of the entrants.
+    fn superpopulation(&self, population: &Population, reals: &Reals, entrants: f64) -> f64 {
+        let caught = if self.counts_uncaught { population.caught } else { 0.0 };
+        self.symbols.superpopulation.map_or(entrants, |id| reals[id][population.superpopulation_row as usize] + caught)
+    }
+
+    /// The first stratum and interval in which the population falls by more than its deaths explain.
+    fn shortfall(&self, reals: &Reals) -> Option<(usize, usize)> {
+        let tables = Tables::at(&self.index, self.symbols, reals);
+        self.populations.iter().enumerate().find_map(|(stratum, population)| {
+            let mut naive = Naive::new(self, population)?;
+            population.groups.iter().find_map(|group| {
+                naive.update(group, reals, &tables).ok()?;
+                naive.classes.iter().find_map(|class| Some((stratum, class.turnover.shortfall()?)))
+            })
+        })
+    }
+}
+
+impl Family for Nonspatial {
+    fn evaluator(&self) -> Box<dyn Evaluator + '_> {
+        Box::new(Scratch::new(self))
+    }
+
+    fn start(&self, start: &mut Start) {
+        let Symbols { p, phi, recruitment, superpopulation, .. } = self.symbols;
+        let survey = self.data.survey();
+        let is_collapsed = matches!(self.model_type.structure(), Structure::Pradel(_));
+        let occasions =
+            if is_collapsed { 1.0 } else { survey.total_occasions() as f64 / survey.sessions().len() as f64 };
+        start.set(p, 1.0 - 0.4_f64.powf(occasions.recip()));
+        let mut intervals = survey.intervals().to_vec();
+        intervals.sort_by(f64::total_cmp);
+        start.set(phi, 0.7_f64.powf(intervals[intervals.len() / 2].recip()));
+        let survival = start.value(phi).unwrap_or(0.7);
+        let Some((form, id)) = recruitment else { return };
+        // The largest stratum sets the size, since under the binomial none may have fewer animals than were caught.
+        let size = 1.5 * self.populations.iter().map(|population| population.caught).fold(0.0, f64::max);
+        let deaths =
+            |population: &Population| population.intervals.iter().map(|t| 1.0 - survival.powf(*t)).sum::<f64>();
+        let least = |of: &dyn Fn(&Population) -> f64| self.populations.iter().map(of).fold(f64::INFINITY, f64::min);
+        let value = match form {
+            Recruitment::Entry => 0.3,
+            Recruitment::PerCapita => 1.0 - survival,
+            Recruitment::Growth => 1.0 + f64::from(survival >= 1.0) * 0.1,
+            Recruitment::Seniority => survival,
+            Recruitment::Entrants => size / least(&|population| population.sessions() as f64),
+            _ => size / (1.0 + least(&deaths)),
+        };
+        start.set(id, value);
+        if let Some(id) = superpopulation {
+            let share = if self.counts_uncaught { 0.5 } else { 1.5 };
+            start.set_rows(id, |row| {
+                let own = self.populations.iter().filter(|population| population.superpopulation_row as usize == row);
+                share * own.map(|population| population.caught).fold(0.0, f64::max)
+            });
+        }
+    }
+
+    fn derived(&self, at: &Inference) -> Result<Vec<Estimates>, Error> {
+        let p = at.parameters[self.symbols.p].axes;
+        let has_horvitz_thompson = !p.naive && !p.responses.intersects(Responses::EVER | Responses::RECENT);
+        derived::estimates(self, at, has_horvitz_thompson)
+    }
+
+    fn warnings(&self, at: &Inference) -> Vec<Warning> {
+        let mut messages = Vec::new();
+        if self.symbols.recruitment.is_some() && at.parameters.iter().any(|(_, parameter)| parameter.uses(Kinds::AGE)) {
+            messages.push(format!(
+                "age is counted from first capture, which makes sense in CJS but hardly in {}",
+                self.model_type
+            ));
+        }
+        if let Some((stratum, interval)) = self.shortfall(&at.reals) {
+            let place = if self.data.is_stratified() {
+                format!(" of stratum {}", self.data.strata()[stratum].name())
+            } else {
+                String::new()
+            };
+            let effect = match self.model_type.structure() {
+                Structure::JollySeber(Recruitment::Growth) => {
+                    "so the model lets nobody enter, and any lower `lambda` would fit as well"
+                }
+                _ => "which implies a negative number of entrants",
+            };
+            messages.push(format!(
+                "after session {}{place} the population falls by more than its deaths explain, {effect}",
+                interval + 1
+            ));
+        }
+        messages.into_iter().map(|message| Warning::new(WarningKind::Model, message)).collect()
+    }
+
+    fn histories(&self, reals: &Reals) -> Result<Vec<HistoryTerm>, Infeasible> {
+        Scratch::new(self).histories(reals)
+    }
+
+    fn extra(&self, at: &Inference) -> serde_json::Map<String, serde_json::Value> {
+        let has_classes = self.symbols.mixture.classes() > 1;
+        let Some(Ok(terms)) = has_classes.then(|| self.histories(&at.reals)) else { return serde_json::Map::new() };
+        let animals = self.data.strata().iter().flat_map(|stratum| stratum.survey().animals());
+        let rows = animals
+            .zip(terms)
+            .map(|(animal, term)| serde_json::json!({ "id": animal.id(), "probabilities": term.classes }));
+        [("class_posteriors".to_owned(), rows.collect())].into_iter().collect()
+    }
+}

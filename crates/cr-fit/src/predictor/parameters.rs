@@ -1,0 +1,205 @@
+//! All the parameters of a model, and the order of their coefficients.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use cr_data::Dataset;
+use cr_formula::Link;
+
+use super::age::Ages;
+use super::parameter::Draft;
+use super::{Classes, Kinds, Parameter, Site};
+use crate::linalg::unit_vector;
+use crate::optimise::{Basis, Starts};
+use crate::{Error, ModelSpec, Warning, WarningKind, limits};
+
+/// The number of starts for a model with latent classes, whose likelihood often has several maxima.
+const MIXTURE_STARTS: usize = 4;
+
+/// A parameter's position in the order of declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ParameterId(pub(super) usize);
+
+#[derive(Debug)]
+pub(crate) struct Parameters {
+    pub(super) list: Vec<Parameter>,
+    /// A value for every column of every design: that at which it is held, or 0 if it is free.
+    pub(super) held: Vec<f64>,
+    /// For every column, its position among the free coefficients.
+    pub(super) positions: Vec<Option<usize>>,
+    names: Vec<String>,
+    pub(super) classes: Classes,
+    pub(super) ages: Ages,
+    pub(super) data: Arc<Dataset>,
+    warnings: Vec<Warning>,
+}
+
+impl Index<ParameterId> for Parameters {
+    type Output = Parameter;
+    fn index(&self, id: ParameterId) -> &Parameter {
+        &self.list[id.0]
+    }
+}
+
+impl Parameters {
+    pub(super) fn new(
+        spec: &ModelSpec,
+        data: &Arc<Dataset>,
+        drafts: Vec<Draft>,
+        classes: Classes,
+        ages: Ages,
+    ) -> Result<Self, Error> {
+        let (mut list, mut held, mut positions, mut names) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut holdable = Vec::new();
+        for draft in drafts {
+            let parameter = Parameter::new(draft, held.len(), spec, data, &classes)?;
+            let all_names = parameter.design.coefficient_names(parameter.name()).into_iter();
+            for (column, name) in all_names.take(parameter.columns.len()).enumerate() {
+                let is_dropped = column == 0 && parameter.declaration.drops_intercept;
+                let value = if is_dropped { Some(0.0) } else { spec.fixed_coefficients.get(&name).copied() };
+                held.push(value.unwrap_or(0.0));
+                positions.push(value.is_none().then_some(names.len()));
+                if holdable.contains(&name) {
+                    let problem = format!("give two coefficients the name `{name}`; rename a covariate or its levels");
+                    return Err(Error::setting("formulas", problem));
+                }
+                holdable.extend((!is_dropped).then(|| name.clone()));
+                names.extend(value.is_none().then_some(name));
+            }
+            list.push(parameter);
+        }
+        if let Some(name) = spec.fixed_coefficients.keys().find(|name| !holdable.contains(name)) {
+            return Err(Error::UnknownCoefficient { name: name.clone(), key: "fixed_coefficients", known: holdable });
+        }
+        if names.len() > limits::COEFFICIENTS {
+            let problem = format!("give {} coefficients, but the limit is {}", names.len(), limits::COEFFICIENTS);
+            return Err(Error::setting("formulas", problem + "; is a numeric covariate being read as a factor?"));
+        }
+        let warnings = design_warnings(spec, &list);
+        Ok(Self { list, held, positions, names, classes, ages, data: data.clone(), warnings })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (ParameterId, &Parameter)> {
+        self.list.iter().enumerate().map(|(index, parameter)| (ParameterId(index), parameter))
+    }
+
+    pub fn find(&self, name: &str) -> Option<ParameterId> {
+        self.list.iter().position(|parameter| parameter.name() == name).map(ParameterId)
+    }
+
+    /// The names of the free coefficients.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn classes(&self) -> &Classes {
+        &self.classes
+    }
+
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The values of the individual predictors for one animal. Animals with the same key are alike to the model.
+    pub fn individual_key(&self, stratum: usize, animal: usize) -> Vec<u64> {
+        let inputs = self.list.iter().flat_map(|parameter| &parameter.inputs);
+        let sessions = self.data.strata()[stratum].survey().sessions();
+        let mut key = Vec::new();
+        for input in inputs.filter(|input| Kinds::INDIVIDUAL.contains(input.kind)) {
+            let axes = input.axes();
+            for (session, own) in sessions.iter().enumerate().take(if axes.session { sessions.len() } else { 1 }) {
+                let site = |occasion| Site { stratum, animal: Some(animal), session, occasion, ..Site::default() };
+                key.extend((0..if axes.occasion { own.occasions() } else { 1 }).map(|s| input.at(&site(s)).to_bits()));
+            }
+        }
+        key
+    }
+
+    /// A parameter's free coefficients, as (column of its design, position among all the free coefficients).
+    pub fn free(&self, id: ParameterId) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let positions = self.positions[self[id].columns.clone()].iter().enumerate();
+        positions.filter_map(|(column, position)| Some((column, (*position)?)))
+    }
+
+    /// Standardised coefficients about `origin`: those that would apply if each column with values other than −1, 0
+    /// and 1 were scaled to unit SD over the distinct rows, and centred if the intercept is free. Under the identity
+    /// link they are also relative to the size of the parameter, so that its unit cannot affect the rank.
+    pub fn basis(&self, origin: Vec<f64>) -> Basis {
+        let has_identity = self.list.iter().any(|parameter| parameter.link == Link::Identity);
+        let reals = has_identity.then(|| self.reals(&origin).ok()).flatten();
+        let mut axes = Vec::new();
+        for (id, parameter) in self.iter() {
+            let mean = reals.as_ref().map(|reals| reals[id].iter().sum::<f64>() / parameter.rows() as f64);
+            let size = mean.filter(|mean| parameter.link == Link::Identity && *mean > 0.0).unwrap_or(1.0);
+            let intercept =
+                self.free(id).next().filter(|free| free.0 == 0 && parameter.design.formula().has_intercept());
+            let moments = column_moments(parameter);
+            for (column, position) in self.free(id) {
+                let mut axis = unit_vector(origin.len(), position);
+                let (mean, sd) = moments[column].unwrap_or((0.0, 1.0));
+                axis[position] = size / sd;
+                if let Some((_, intercept)) = intercept {
+                    axis[intercept] -= size * mean / sd;
+                }
+                axes.push(axis);
+            }
+        }
+        Basis { origin, axes }
+    }
+
+    /// Later starts differ most in the coefficients that tell the classes apart.
+    pub fn starts(&self, origin: Vec<f64>) -> Starts {
+        let mut spread = Vec::new();
+        for (id, parameter) in self.iter() {
+            let of_class = |column: usize| {
+                let mut terms = parameter.design.terms().iter().filter(|term| term.columns().contains(&column));
+                terms.any(|term| term.names().iter().any(|name| name == self.classes.name()))
+            };
+            spread.extend(self.free(id).map(|(column, _)| {
+                if of_class(column) {
+                    2.5
+                } else if column == 0 {
+                    1.0
+                } else {
+                    0.3
+                }
+            }));
+        }
+        Starts { basis: self.basis(origin), count: if self.classes.are_latent() { MIXTURE_STARTS } else { 1 }, spread }
+    }
+}
+
+/// The mean and SD of each column that has values other than −1, 0 and 1.
+fn column_moments(parameter: &Parameter) -> Vec<Option<(f64, f64)>> {
+    let matrix = &parameter.matrix;
+    let entries = || (0..matrix.rows()).flat_map(|row| matrix.row(row));
+    let rows = matrix.rows() as f64;
+    let mut means = vec![0.0; matrix.columns()];
+    let mut is_general = vec![false; matrix.columns()];
+    for (column, value) in entries() {
+        means[column] += value / rows;
+        is_general[column] |= value.abs() != 1.0;
+    }
+    // Each column's squared deviations, and the zeros that the matrix does not store.
+    let mut squares = vec![(0.0, rows); matrix.columns()];
+    for (column, value) in entries() {
+        squares[column] = (squares[column].0 + (value - means[column]).powi(2), squares[column].1 - 1.0);
+    }
+    let moments = |column: usize| {
+        let (mean, (sum, zeros)) = (means[column], squares[column]);
+        let sd = ((sum + zeros * mean * mean) / (rows - 1.0).max(1.0)).sqrt();
+        if sd > 1e-9 * mean.abs() { (mean, sd) } else { (0.0, mean.abs()) }
+    };
+    (0..matrix.columns()).map(|column| is_general[column].then(|| moments(column))).collect()
+}
+
+fn design_warnings(spec: &ModelSpec, list: &[Parameter]) -> Vec<Warning> {
+    let factors =
+        || list.iter().flat_map(|parameter| parameter.design.factors().into_iter().map(move |f| (parameter, f)));
+    let constant = factors().filter(|(_, (_, levels))| levels.len() == 1).map(|(parameter, (label, _))| {
+        format!("`{label}` has only one level where `{}` acts, so it has no effect there", parameter.name())
+    });
+    let unused = spec.contrasts.keys().filter(|name| !factors().any(|(_, (label, _))| label == **name));
+    let unused = unused.map(|name| format!("`contrasts` names `{name}`, which is no factor of any formula"));
+    constant.chain(unused).map(|message| Warning::new(WarningKind::Model, message)).collect()
+}
