@@ -46,10 +46,6 @@ impl Symmetric {
         self.rows.iter().map(|row| dot(row, vector)).collect()
     }
 
-    pub fn scale(&mut self, factor: f64) {
-        self.rows.iter_mut().flatten().for_each(|entry| *entry *= factor);
-    }
-
     /// Adds `weight · v vᵀ`.
     pub fn add_outer(&mut self, weight: f64, vector: &[f64]) {
         self.rows.iter_mut().zip(vector).for_each(|(row, entry)| add_scaled(row, weight * entry, vector));

@@ -175,6 +175,7 @@ impl Design {
             }
         }
         let mut matrix = DesignMatrix::with_capacity(self.columns.len(), table.rows(), terms.len() + 1);
+        #[allow(clippy::needless_range_loop, reason = "`row` indexes the inner lists")]
         for row in 0..table.rows() {
             if intercept {
                 matrix.push_entry(0, 1.0);

@@ -3,6 +3,7 @@
 mod histories;
 mod identifiability;
 mod json;
+mod predict;
 mod saved;
 
 use cr_formula::Link;
@@ -32,16 +33,13 @@ impl Fit {
     pub(crate) fn new(model: Model, solution: Solution, method: Method, has_derived: bool) -> Result<Self, Error> {
         let (parameters, family) = (model.parameters(), model.family());
         let at = Inference::new(parameters, &solution.coefficients, solution.covariance.as_ref())?;
-        let reported = parameters.iter().filter(|(_, parameter)| parameter.declaration.is_reported);
-        let real: Vec<Estimates> = reported.map(|(id, _)| at.real(id)).collect();
+        let real = at.all_real();
         let coefficients = solution.table(model.coefficient_names());
         let identifiability = solution.covariance.as_ref().map(|covariance| Identifiability::of(covariance, &real));
 
         let mut warnings = solution.search_warnings();
         warnings.extend(identifiability.iter().flat_map(|found| found.warnings(&coefficients)));
-        warnings
-            .extend(model.data().warnings().iter().map(|problem| Warning::new(WarningKind::Data, problem.to_string())));
-        warnings.extend(parameters.warnings().iter().cloned().chain(family.warnings(&at)));
+        warnings.extend(model.standing_warnings().into_iter().chain(family.warnings(&at)));
         let derived = if has_derived { family.derived(&at) } else { Ok(Vec::new()) }.unwrap_or_else(|error| {
             warnings.push(Warning::new(WarningKind::Model, format!("there are no derived values: {error}")));
             Vec::new()

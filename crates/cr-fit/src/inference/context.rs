@@ -3,7 +3,7 @@
 use cr_formula::Link;
 
 use super::{Covariance, Estimate, Estimates, Key, Limits, Linear, Row, Status, Z};
-use crate::linalg::{add_scaled, moved};
+use crate::linalg::moved;
 use crate::predictor::{ParameterId, Parameters, Real, Reals, Setting};
 use crate::{Error, Infeasible, parallel};
 
@@ -102,6 +102,12 @@ impl<'a> Inference<'a> {
         Row { keys, value, limits, linear: None }
     }
 
+    /// The rows of every real parameter that is reported.
+    pub fn all_real(&self) -> Vec<Estimates> {
+        let reported = self.parameters.iter().filter(|(_, parameter)| parameter.declaration.is_reported);
+        reported.map(|(id, _)| self.real(id)).collect()
+    }
+
     /// The rows of a real parameter.
     pub fn real(&self, id: ParameterId) -> Estimates {
         let absent = |setting: &Setting| Row::bare(setting.keys.clone(), f64::NAN);
@@ -112,17 +118,21 @@ impl<'a> Inference<'a> {
 
     pub fn real_at(&self, id: ParameterId, setting: &Setting) -> Result<Row, Error> {
         let keys = setting.keys.clone();
-        let mut row = match self.parameters.real(id, setting)? {
-            Real::Absent => return Ok(Row::bare(keys, f64::NAN)),
-            Real::Fixed(value) => {
+        let real = self.parameters.real(id, setting)?;
+        let mut row = match (real.linearised(self.coefficients), real) {
+            (_, Real::Fixed(value)) => {
                 return Ok(Row { value: Estimate::bare(value, Status::Fixed), ..Row::bare(keys, value) });
             }
-            Real::Linked(linear) => {
+            (None, _) => return Ok(Row::bare(keys, f64::NAN)),
+            (Some(logit), Real::Share { .. }) => self.linked(keys, logit, Link::Logit, 0.0),
+            (Some(linear), _) => {
                 let added = self.parameters[id].declaration.added.get(setting.stratum).copied().unwrap_or(0.0);
                 self.linked(keys, linear, self.parameters[id].link, added)
             }
-            Real::Share { member, group } => self.share(keys, member, &group),
         };
+        if row.linear.as_ref().is_some_and(|line| line.gradient.iter().all(|&slope| slope == 0.0)) {
+            return Ok(Row { value: Estimate::bare(row.value.estimate.unwrap_or(f64::NAN), Status::Fixed), ..row });
+        }
         let declaration = &self.parameters[id].declaration;
         let is_at_edge = row.value.estimate.is_some_and(|value| match declaration.link {
             Link::Identity => false,
@@ -153,19 +163,6 @@ impl<'a> Inference<'a> {
             value.status = Status::Estimated;
         }
         Row { keys, value, limits: Limits::Linked { link, added }, linear: Some(linear) }
-    }
-
-    /// A share of a multinomial logit, with limits from the logit scale.
-    fn share(&self, keys: Vec<(String, Key)>, member: usize, group: &[Linear]) -> Row {
-        let others = || group.iter().enumerate().filter(|(index, _)| *index != member).map(|(_, other)| other);
-        let top = others().map(|other| other.at(self.coefficients)).fold(f64::MIN, f64::max);
-        let weight = |other: &Linear| (other.at(self.coefficients) - top).exp();
-        let total: f64 = others().map(weight).sum();
-        // The logit of the share, linearised at the estimate. Between two members it is exact.
-        let mut logit = group[member].clone();
-        others().for_each(|other| add_scaled(&mut logit.gradient, -weight(other) / total, &other.gradient));
-        logit.constant += group[member].at(self.coefficients) - top - total.ln() - logit.at(self.coefficients);
-        self.linked(keys, logit, Link::Logit, 0.0)
     }
 
     fn of_gradient(&self, gradient: &[f64]) -> Quantity {

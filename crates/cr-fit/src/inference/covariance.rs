@@ -13,7 +13,7 @@ const LEAST_CURVATURE: f64 = 1e-4;
 const DROPPED_SHARE: f64 = 0.01;
 
 /// An affine function of the free coefficients.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Linear {
     pub constant: f64,
     pub gradient: Vec<f64>,

@@ -9,4 +9,4 @@ pub(crate) use context::{Inference, Quantity};
 pub(crate) use covariance::{Covariance, Linear, RANK_THRESHOLD};
 pub use results::{Coefficient, Estimate, Estimates, Key, Row, Status};
 pub(crate) use results::{Limits, Z};
-pub(crate) use solution::{Criteria, Solution};
+pub(crate) use solution::{Criteria, Solution, check_c_hat};

@@ -1,5 +1,6 @@
 //! A model bound to its data.
 
+mod describe;
 mod objective;
 mod start;
 
@@ -8,6 +9,8 @@ use std::sync::Arc;
 
 use cr_data::Dataset;
 
+pub(crate) use describe::variables;
+pub use describe::{DesignColumn, DesignRow, ParameterDesign};
 pub(crate) use start::Precedent;
 
 use crate::family::Family;

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use crate::linalg::{add_scaled, dot, unit_vector};
+use crate::linalg::{add_scaled, dot};
 use crate::progress::Monitor;
 use crate::{Error, Infeasible, Progress, Stage};
 
@@ -37,10 +37,6 @@ pub(crate) struct Basis {
 }
 
 impl Basis {
-    pub fn identity(origin: Vec<f64>) -> Self {
-        Self { axes: (0..origin.len()).map(|axis| unit_vector(origin.len(), axis)).collect(), origin }
-    }
-
     pub fn coefficients(&self, position: &[f64]) -> Vec<f64> {
         self.combine(self.origin.clone(), position)
     }

@@ -5,6 +5,7 @@
 //! which turn coefficients into [`Reals`], a value for each row, and carry derivatives back.
 
 mod age;
+mod basis;
 mod binder;
 mod classes;
 mod declaration;
@@ -12,6 +13,7 @@ mod input;
 mod interner;
 mod parameter;
 mod parameters;
+mod real;
 mod reals;
 mod resolve;
 mod rows;
@@ -24,8 +26,9 @@ pub(crate) use classes::{Classes, Mixture};
 pub(crate) use declaration::{Declaration, Grid, Kinds, Sessions};
 pub(crate) use parameter::Parameter;
 pub(crate) use parameters::{ParameterId, Parameters};
+pub(crate) use real::Real;
 pub(crate) use reals::Reals;
-pub(crate) use rows::{Real, Setting};
+pub(crate) use rows::Setting;
 pub(crate) use site::{Axes, Responses, Site};
 pub(crate) use start::Start;
 pub(crate) use view::View;

@@ -89,6 +89,11 @@ impl Parameter {
         self.inputs.iter().any(|input| kinds.contains(input.kind))
     }
 
+    /// The kind of the predictor that has this name in its formula.
+    pub fn kind_of(&self, name: &str) -> Option<Kinds> {
+        self.inputs.iter().find(|input| input.name == name).map(|input| input.kind)
+    }
+
     /// The class of a row, if the formula has the class.
     pub(super) fn class_of(&self, row: usize) -> Option<f64> {
         self.inputs.iter().position(|input| input.kind == Kinds::CLASS).map(|input| self.rows.tuple(row)[input])

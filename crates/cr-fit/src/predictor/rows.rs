@@ -6,7 +6,7 @@ use cr_formula::Link;
 
 use super::input::{Coding, Input, Scope};
 use super::parameter::table;
-use super::{Kinds, Parameter, ParameterId, Parameters, Sessions, Site};
+use super::{Kinds, Parameter, ParameterId, Parameters, Real, Sessions, Site};
 use crate::inference::Linear;
 use crate::{Error, Key};
 
@@ -26,19 +26,6 @@ pub(crate) struct Setting {
     members: Vec<Option<Vec<f64>>>,
     /// The member wanted; none in a session that the parameter lacks.
     member: Option<usize>,
-}
-
-/// A parameter at a [`Setting`], as a function of the free coefficients.
-pub(crate) enum Real {
-    Absent,
-    Fixed(f64),
-    /// The inverse link of this.
-    Linked(Linear),
-    /// The share `exp(η[member]) / Σ exp(η)`.
-    Share {
-        member: usize,
-        group: Vec<Linear>,
-    },
 }
 
 /// The codes that replace the typical values of some inputs, and the keys that name them.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cr_formula::Link;
 
 use super::{ParameterId, Parameters, Reals};
-use crate::linalg::{Symmetric, add_scaled, dot};
+use crate::linalg::{add_scaled, dot};
 use crate::{Error, Infeasible};
 
 /// The coefficients at which a search will start. They are 0 until set, and what the user gave cannot be changed.
@@ -103,27 +103,14 @@ impl<'a> Start<'a> {
             self.coefficients[intercept] = first;
             return;
         }
-        let width = parameter.matrix.columns();
-        let (mut products, mut right) = (vec![vec![0.0; width]; width], vec![0.0; width]);
+        let mut right = vec![0.0; parameter.matrix.columns()];
         for (row, target) in targets.iter().enumerate() {
-            for (i, a) in parameter.matrix.row(row) {
-                right[i] += a * target;
-                parameter.matrix.row(row).for_each(|(j, b)| products[i][j] += a * b);
-            }
+            parameter.matrix.row(row).for_each(|(column, entry)| right[column] += entry * target);
         }
         let basis = parameters.basis(self.coefficients.clone());
-        let in_columns = |&(_, axis): &(usize, usize)| {
-            let mut direction = vec![0.0; width];
-            free.iter().for_each(|&(column, position)| direction[column] = basis.axes[axis][position]);
-            direction
-        };
-        let axes: Vec<Vec<f64>> = free.iter().map(in_columns).collect();
-        let products = Symmetric::from_fn(width, |i, j| products[i][j]);
-        let images: Vec<Vec<f64>> = axes.iter().map(|axis| products.times(axis)).collect();
-        let Some(spectrum) = Symmetric::from_fn(axes.len(), |i, j| dot(&axes[i], &images[j])).spectrum() else {
-            return;
-        };
-        let solution = spectrum.solve(1e-9, &axes.iter().map(|axis| dot(axis, &right)).collect::<Vec<_>>());
+        let Some(spectrum) = parameters.products(id, &basis).spectrum() else { return };
+        let along = |axis: &Vec<f64>| dot(axis, &right);
+        let solution = spectrum.solve(1e-9, &parameters.own_axes(id, &basis).iter().map(along).collect::<Vec<_>>());
         for (weight, &(_, axis)) in solution.iter().zip(&free) {
             add_scaled(&mut self.coefficients, *weight, &basis.axes[axis]);
         }

@@ -1,0 +1,132 @@
+//! Real parameters, density and detection at values of the caller's choosing.
+
+use std::collections::BTreeMap;
+
+use cr_data::{Mask, Named};
+use cr_formula::Link;
+use cr_spatial::DetectionParameters;
+
+use crate::predictor::{ParameterId, Real, Setting, Site};
+use crate::{Error, Estimate, Estimates, Fit, Key, Model, MultiCatch, Row, Structure};
+
+type Values = BTreeMap<String, Key>;
+
+fn owned(at: &[(&str, Key)]) -> Values {
+    at.iter().map(|(name, key)| ((*name).to_owned(), key.clone())).collect()
+}
+
+impl Model {
+    /// Checks the requests of a job's `[predict]` table, without fitting.
+    ///
+    /// # Errors
+    /// As for [`Fit::predict`].
+    pub fn check_predictions(&self, requests: &Named<Vec<BTreeMap<String, Key>>>) -> Result<(), Error> {
+        requests.iter().try_for_each(|(name, rows)| rows.iter().try_for_each(|at| self.setting(name, at).map(drop)))
+    }
+
+    pub(crate) fn setting(&self, parameter: &str, at: &Values) -> Result<(ParameterId, Setting), Error> {
+        let id = self.parameters().find(parameter).ok_or_else(|| self.unknown_parameter("predict", parameter))?;
+        Ok((id, self.parameters().setting_at(id, at)?))
+    }
+}
+
+impl Fit {
+    /// A real parameter at these values of its predictors, with limits from the link scale.
+    ///
+    /// `session` is a position from 1. A numeric predictor that is left out stands at its mean, and a factor at its first
+    /// level.
+    ///
+    /// # Errors
+    /// If the model has no such parameter, its formula no such predictor, or a factor no such level.
+    pub fn predict(&self, parameter: &str, at: &[(&str, Key)]) -> Result<Row, Error> {
+        let (id, setting) = self.model.setting(parameter, &owned(at))?;
+        self.inference()?.real_at(id, &setting)
+    }
+
+    /// The predictions that a job's `[predict]` table asks for.
+    ///
+    /// # Errors
+    /// As for [`Fit::predict`].
+    pub fn predictions(&self, requests: &Named<Vec<BTreeMap<String, Key>>>) -> Result<Vec<Estimates>, Error> {
+        let inference = self.inference()?;
+        let table = |(name, rows): &(String, Vec<Values>)| {
+            let row = |at| self.model.setting(name, at).and_then(|(id, setting)| inference.real_at(id, &setting));
+            let unit = self.estimates(name).map_or("", |table| table.unit);
+            Ok(Estimates::new(name, unit, rows.iter().map(row).collect::<Result<_, Error>>()?))
+        };
+        requests.iter().map(table).collect()
+    }
+
+    /// Density, per hectare, in each cell of any mask, in the session at this position from 1.
+    ///
+    /// # Errors
+    /// If the model gives no density, there is no such session, or the mask lacks a covariate of the formula.
+    pub fn density_on(&self, mask: &Mask, session: usize) -> Result<Vec<Estimate>, Error> {
+        let (parameters, sessions) = (self.model.parameters(), self.model.data().survey().sessions().len());
+        if !(1..=sessions).contains(&session) {
+            return Err(Error::setting("session", format!("is {session}, but the sessions are 1 to {sessions}")));
+        }
+        let is_closed = self.model.spec().model_type.structure() == Structure::Closed;
+        let Some(id) = parameters.find("D").filter(|&id| is_closed && parameters[id].fixed.is_none()) else {
+            let derived = self.derived.iter().find(|table| table.name == "D");
+            let by_session = derived.or(self.estimates("D")).and_then(|table| table.in_session(session));
+            let uniform = by_session.or_else(|| self.estimate("superD"));
+            let none =
+                || Error::unsuitable(format!("this {} fit has no estimate of density", self.model.spec().model_type));
+            return Ok(vec![uniform.ok_or_else(none)?; mask.len()]);
+        };
+        let (view, at) = (parameters.on_grid(id, &Site::in_session(session - 1), mask)?, self.inference()?);
+        let cell = |cell| {
+            at.linked(Vec::new(), parameters.linear(id, view.matrix().row(cell)), parameters[id].link, 0.0).value
+        };
+        Ok((0..mask.len()).map(cell).collect())
+    }
+
+    /// The chance that a lone detector, with a unit of effort, detects an animal whose centre is at each distance.
+    /// Predictors are as in [`Fit::predict`], and the limits are from the complementary log-log scale.
+    ///
+    /// # Errors
+    /// If the model is not spatial, a distance is negative, or no parameter of detection has one of the predictors.
+    pub fn detection_curve(&self, at: &[(&str, Key)], distances: &[f64]) -> Result<Vec<Estimate>, Error> {
+        let (spec, parameters) = (self.model.spec(), self.model.parameters());
+        if !spec.model_type.is_spatial() {
+            return Err(Error::unsuitable(format!("a {} model has no detection curve", spec.model_type)));
+        }
+        if let Some(distance) = distances.iter().find(|distance| !(**distance >= 0.0 && distance.is_finite())) {
+            return Err(Error::setting("distances", format!("has {distance}, which is no distance")));
+        }
+        let function = spec.detectfn;
+        let names = [Some(function.intercept_name()), Some("sigma"), function.shape_name()];
+        let (mut reals, mut used) = (Vec::new(), Values::new());
+        for name in names.into_iter().flatten() {
+            let mut own = owned(at);
+            own.retain(|key, value| {
+                let alone = [(key.clone(), value.clone())].into();
+                !matches!(self.model.setting(name, &alone), Err(Error::UnknownPredictor { .. }))
+            });
+            let (id, setting) = self.model.setting(name, &own)?;
+            reals.push((parameters.real(id, &setting)?, parameters[id].link));
+            used.extend(own);
+        }
+        if let Some((key, _)) = at.iter().find(|(key, _)| !used.contains_key(*key)) {
+            return Err(Error::setting(
+                "predict",
+                format!("names `{key}`, which no parameter of detection depends on"),
+            ));
+        }
+        let chance = |distance: f64, coefficients: &[f64]| {
+            let value = |index: usize| match reals.get(index) {
+                Some((Real::Fixed(value), _)) => *value,
+                Some((Real::Linked(linear), link)) => link.inverse(linear.at(coefficients)),
+                _ => f64::NAN,
+            };
+            let curve = DetectionParameters { intercept: value(0), sigma: value(1), shape: value(2) };
+            if spec.multi_catch == MultiCatch::MultinomialLogit {
+                let weight = curve.intercept * function.ln_shape(distance, curve.sigma, curve.shape).exp();
+                return weight / (1.0 + weight);
+            }
+            -(-function.hazard(distance, &curve)).exp_m1()
+        };
+        Ok(distances.iter().map(|&distance| self.function(Link::Cloglog, |at| chance(distance, at))).collect())
+    }
+}
