@@ -37,7 +37,9 @@ pub use cr_spatial::{DetectionFunction, DetectionParameters};
 
 pub use error::Error;
 pub use layout::Layout;
-pub use population::{Arena, EdgeRule, Movement, Population, Process, Recruitment, Resident, Survival, Turnover};
+pub use population::{
+    Arena, EdgeRule, Individuality, Movement, Population, Process, Recruitment, Resident, Survival, Turnover,
+};
 pub use random::{Categorical, Stream};
 pub use sampling::{
     Detectability, DetectionModel, Encounter, Envelope, Histories, Interference, Marks, Resight, Response, Role,

@@ -82,7 +82,7 @@ impl Stream {
     }
 
     /// Flags `chosen` of `n` items, every subset being equally likely.
-    pub(crate) fn subset(&mut self, n: usize, mut chosen: usize) -> Vec<bool> {
+    pub fn subset(&mut self, n: usize, mut chosen: usize) -> Vec<bool> {
         let mut take = |left: usize| {
             let taken = self.index(left) < chosen;
             chosen -= usize::from(taken);

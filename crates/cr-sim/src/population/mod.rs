@@ -11,7 +11,7 @@ pub use arena::Arena;
 pub(crate) use arena::Rectangle;
 pub use movement::{EdgeRule, Movement};
 pub use process::Process;
-pub use turnover::{Recruitment, Survival, Turnover};
+pub use turnover::{Individuality, Recruitment, Survival, Turnover};
 
 /// An animal that is present in a session.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -127,6 +127,11 @@ impl Movement {
         self
     }
 
+    /// These steps, with the edge rule and settlement of `other`.
+    pub(crate) fn bounded_like(self, other: &Self) -> Self {
+        Self { edge: other.edge, settlement: other.settlement.clone(), ..self }
+    }
+
     pub(crate) fn replaces_emigrants(&self) -> bool {
         self.edge == EdgeRule::ClipAndReplace
     }

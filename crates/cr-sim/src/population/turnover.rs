@@ -49,6 +49,26 @@ pub struct Turnover {
     recruits: Option<Process>,
 }
 
+/// How single animals depart from the rates of a [`Turnover`]. Recruitment keeps to the population's rates.
+pub trait Individuality {
+    /// This animal's survival per unit time in an interval, if it has its own.
+    fn phi(&self, _animal: Resident, _interval: usize) -> Option<f64> {
+        None
+    }
+
+    /// Its dispersal kernel in an interval, if it has its own. The edge rule and settlement stay the population's.
+    ///
+    /// # Errors
+    /// If the kernel cannot be made.
+    fn movement(&self, _animal: Resident, _interval: usize) -> Result<Option<Movement>, Error> {
+        Ok(None)
+    }
+}
+
+struct Alike;
+
+impl Individuality for Alike {}
+
 /// The chances over one whole interval.
 #[derive(Clone, Copy)]
 struct Rates {
@@ -116,6 +136,19 @@ impl Turnover {
     /// If a list has the wrong length, a rate is out of range, growth is below survival, the edge rule does not suit the
     /// arena, or the population grows too large.
     pub fn simulate(&self, process: &Process, stream: &mut Stream) -> Result<Population, Error> {
+        self.simulate_individuals(process, &Alike, stream)
+    }
+
+    /// The same, for animals that differ in survival or movement.
+    ///
+    /// # Errors
+    /// As for [`simulate`](Self::simulate), and if an animal has its own survival under [`Survival::Discrete`].
+    pub fn simulate_individuals(
+        &self,
+        process: &Process,
+        individuals: &impl Individuality,
+        stream: &mut Stream,
+    ) -> Result<Population, Error> {
         let rates = self.checked_rates(process)?;
         let mut population = Population::default();
         let (first, planned) = match &self.recruitment {
@@ -129,8 +162,9 @@ impl Turnover {
         let mut alive = population.enrol(first);
         for (j, (rates, movement)) in rates.iter().zip(&self.movement).enumerate() {
             let mut next = Vec::with_capacity(alive.len());
-            for animal in self.survivors(&alive, rates.survival, stream) {
-                match movement.step(animal.centre, process, stream)? {
+            for animal in self.survivors(&alive, j, individuals, stream)? {
+                let own = individuals.movement(animal, j)?.map(|own| own.bounded_like(movement));
+                match own.as_ref().unwrap_or(movement).step(animal.centre, process, stream)? {
                     Some(centre) => next.push(Resident { centre, ..animal }),
                     None if movement.replaces_emigrants() => next.extend(population.enrol(vec![animal.centre])),
                     None => {}
@@ -206,15 +240,34 @@ impl Turnover {
         Ok(Rates { survival, recruitment })
     }
 
-    fn survivors(&self, alive: &[Resident], chance: f64, stream: &mut Stream) -> Vec<Resident> {
-        match self.survival {
-            Survival::Binomial => alive.iter().copied().filter(|_| stream.chance(chance)).collect(),
-            Survival::Discrete => {
-                let number = stream.whole(chance * alive.len() as f64);
-                let chosen = stream.subset(alive.len(), number);
-                alive.iter().zip(chosen).filter_map(|(&animal, survives)| survives.then_some(animal)).collect()
+    fn survivors(
+        &self,
+        alive: &[Resident],
+        interval: usize,
+        individuals: &impl Individuality,
+        stream: &mut Stream,
+    ) -> Result<Vec<Resident>, Error> {
+        let time = self.intervals[interval];
+        let common = self.phi[interval].powf(time);
+        let own = |animal: &Resident| individuals.phi(*animal, interval);
+        let survives = match self.survival {
+            Survival::Binomial => {
+                let chance =
+                    |animal| own(animal).map_or(Ok(common), |phi| error::chance("phi", phi).map(|phi| phi.powf(time)));
+                alive.iter().map(|animal| Ok(stream.chance(chance(animal)?))).collect::<Result<_, Error>>()?
             }
-        }
+            Survival::Discrete if alive.iter().any(|animal| own(animal).is_some()) => {
+                return Err(Error::Incompatible {
+                    choice: "discrete survival",
+                    needs: "the same phi for every animal",
+                });
+            }
+            Survival::Discrete => {
+                let number = stream.whole(common * alive.len() as f64);
+                stream.subset(alive.len(), number)
+            }
+        };
+        Ok(alive.iter().zip(survives).filter_map(|(&animal, survives)| survives.then_some(animal)).collect())
     }
 }
 

@@ -188,3 +188,30 @@ fn layouts_turn_shift_and_join() {
     assert_eq!(points.len(), 7);
     assert!(points[5].distance(Point::new(-45.0, 20.0)) < 1e-9 && points[6] == Point::new(0.0, 0.0));
 }
+
+/// Even numbers are frail and roam; odd ones are like the population.
+struct EveryOther;
+
+impl Individuality for EveryOther {
+    fn phi(&self, animal: Resident, _interval: usize) -> Option<f64> {
+        animal.id.is_multiple_of(2).then_some(0.5)
+    }
+
+    fn movement(&self, animal: Resident, _interval: usize) -> Result<Option<Movement>, Error> {
+        Ok(animal.id.is_multiple_of(2).then(|| kernel("BVN", 300.0, 0.0)))
+    }
+}
+
+#[test]
+fn individuals_keep_their_own_survival_and_kernel_within_the_common_edge() {
+    let process = Process::fixed(square(100.0), 4000.0).unwrap();
+    let turnover = Turnover::constant(&[2.0], 1.0, 1.0).with_movement(Movement::default().with_edge(EdgeRule::Reflect));
+    let population = turnover.simulate_individuals(&process, &EveryOther, &mut Stream::new(3, 0)).unwrap();
+    let [before, after] = population.sessions().collect::<Vec<_>>()[..] else { panic!("two sessions") };
+    let frail = after.iter().filter(|animal| animal.id.is_multiple_of(2)).count();
+    assert!(frail.abs_diff(500) < 80 && after.len() == 2000 + frail, "{frail}");
+    assert!(after.iter().all(|animal| (*animal == before[animal.id]) != animal.id.is_multiple_of(2)));
+    assert!(after.iter().all(|animal| process.arena().contains(animal.centre)));
+    let discrete = turnover.with_survival(Survival::Discrete);
+    assert!(discrete.simulate_individuals(&process, &EveryOther, &mut Stream::new(3, 0)).is_err());
+}
