@@ -68,9 +68,7 @@ fn choose_interference(model: &Model, data: &Dataset, kind: DetectorKind) -> Res
     match model.interference {
         Some(_) if data.nontarget().is_empty() => Err(Error::setting("nontarget_type", "needs a `nontarget` table")),
         Some(Interference::Exclusive) if !kind.fills_up() => Err(Error::NotExclusive(kind)),
-        None if !data.nontarget().is_empty() => {
-            Ok(Some(if kind.fills_up() { Interference::Exclusive } else { Interference::Truncated }))
-        }
+        None if !data.nontarget().is_empty() => Ok(Some(Interference::usual_at(kind))),
         chosen => Ok(chosen),
     }
 }

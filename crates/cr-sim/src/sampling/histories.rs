@@ -104,8 +104,11 @@ impl Histories {
         detections.insert(detections.len() - later, detection);
     }
 
-    pub(crate) fn lose(&mut self, id: usize) {
-        self.animals[id].lost = true;
+    /// Marks an animal that has been detected as lost on its last capture.
+    pub fn lose(&mut self, id: usize) {
+        if let Some(animal) = self.animals.get_mut(id) {
+            animal.lost = true;
+        }
     }
 
     pub(crate) fn detections_mut(&mut self, id: usize) -> &mut Vec<Detection> {

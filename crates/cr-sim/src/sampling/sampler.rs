@@ -26,6 +26,13 @@ pub enum Interference {
     Independent,
 }
 
+impl Interference {
+    /// The kind to assume at a detector: exclusive if it fills up, and otherwise truncated.
+    pub fn usual_at(detector: DetectorKind) -> Self {
+        if detector.fills_up() { Self::Exclusive } else { Self::Truncated }
+    }
+}
+
 /// The size of binomial counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
