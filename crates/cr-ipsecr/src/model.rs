@@ -194,14 +194,22 @@ impl Model {
         self
     }
 
-    /// Makes every check that [`fit`](Self::fit) makes before it simulates, and names the free coefficients.
+    /// Checks the model against the data, and names its free coefficients.
+    ///
+    /// # Errors
+    /// If the data or the model are refused.
+    pub fn coefficient_names(&self, data: &Dataset) -> Result<Vec<String>, Error> {
+        let tuning = Tuning::default();
+        let parameters = Problem::new(self, data, &tuning)?.parameters;
+        Ok(parameters.free(&parameters.names))
+    }
+
+    /// Makes every check that [`fit`](Self::fit) makes before it simulates.
     ///
     /// # Errors
     /// If the data, the model or the tuning are refused.
-    pub fn check(&self, data: &Dataset, tuning: &Tuning) -> Result<Vec<String>, Error> {
-        let problem = Problem::new(self, data, tuning)?;
-        Search::new(&problem, 0, &mut |_| ControlFlow::Continue(()))?;
-        Ok(problem.parameters.free(&problem.parameters.names))
+    pub fn check(&self, data: &Dataset, tuning: &Tuning) -> Result<(), Error> {
+        Search::new(&Problem::new(self, data, tuning)?, 0, &mut |_| ControlFlow::Continue(())).map(drop)
     }
 
     /// Fits the model on rayon's current pool. The result depends on `seed`, and not on the number of threads.

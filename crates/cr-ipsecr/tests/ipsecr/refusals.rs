@@ -17,7 +17,7 @@ fn assert_refused(model: &Model, data: &Dataset, tune: impl FnOnce(&mut Tuning),
 fn faults_of_the_model_and_the_tuning_are_named() {
     let (data, plain) = (single_catch(), Model::new(HHN));
     let with = |formula: &str| plain.clone().formula(formula.parse().unwrap());
-    assert_eq!(with("D ~ x").check(&data, &Tuning::default()).unwrap(), ["D", "D.x", "lambda0", "sigma"]);
+    assert_eq!(with("D ~ x").coefficient_names(&data).unwrap(), ["D", "D.x", "lambda0", "sigma"]);
     for (model, word) in [
         (Model::new(HHR), "HHR"),
         (with("lambda0 ~ bk"), "`bk`"),

@@ -49,6 +49,11 @@ impl Arena {
         self.bounds.contains(point) && self.mask.as_ref().is_none_or(|mask| mask.cell_containing(point).is_some())
     }
 
+    /// Whether it is a rectangle, as a mask is if it fills one.
+    pub fn is_rectangle(&self) -> bool {
+        self.as_rectangle().is_some()
+    }
+
     /// A hectare for populations whose locations mean nothing.
     pub(crate) fn nominal() -> Self {
         Self { bounds: Rectangle::around(&[Point { x: 0.0, y: 0.0 }], 50.0), mask: None }
