@@ -92,6 +92,9 @@ pub enum Error {
     /// One model of a set is faulty.
     #[error("in the model `{name}`: {cause}")]
     Candidate { name: String, cause: Box<Error> },
+    /// Inverse prediction refuses the data, the model or its settings.
+    #[error(transparent)]
+    Inverse(Box<cr_ipsecr::Error>),
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
