@@ -29,7 +29,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let [only] = self.problems.as_slice() {
+        if let ([only], 0) = (self.problems.as_slice(), self.omitted) {
             return only.fmt(f);
         }
         write!(f, "{} problems in the data:", self.problems.len() + self.omitted)?;
@@ -300,7 +300,14 @@ impl Problems {
     }
 
     pub fn check(&self) -> Result<(), Error> {
-        if self.is_empty() { Ok(()) } else { Err(Error { problems: self.kept.clone(), omitted: self.omitted }) }
+        if self.is_empty() { Ok(()) } else { Err(self.to_error()) }
+    }
+
+    /// The problems, of which there must be some, with those of one file in the order of their lines.
+    pub fn to_error(&self) -> Error {
+        let mut problems = self.kept.clone();
+        problems.sort_by_key(|problem| (self.kept.iter().position(|first| first.file == problem.file), problem.line));
+        Error { problems, omitted: self.omitted }
     }
 }
 

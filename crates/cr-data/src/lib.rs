@@ -20,17 +20,23 @@
 mod covariates;
 mod dataset;
 mod error;
+mod gis;
+mod input;
 mod labels;
 pub mod limits;
 mod load;
 mod observations;
+mod read;
 mod space;
 mod spec;
+mod summary;
 mod survey;
+pub mod write;
 
 pub use covariates::{Column, ColumnKind, Covariates, Value};
 pub use dataset::{Dataset, DatasetBuilder, Stratum};
 pub use error::{Cause, Error, Problem};
+pub use input::{decode_text, read_text};
 pub use labels::{natural_order, nearest_name};
 pub use load::Loader;
 pub use observations::{Collar, Counts, Sightings, Telemetry};
@@ -39,7 +45,9 @@ pub use spec::{
     Anchor, ColumnNames, CountSource, CountSpec, DataSpec, DateOrder, DecimalMark, Layer, MaskShape, MaskSpec, Named,
     OneOrMany, Scalar, TableSource, Units,
 };
+pub use summary::{MaskSummary, Movements, SessionSummary, Summary};
 pub use survey::{
     Animal, DesignKeys, DesignTable, Detection, DetectorKind, DetectorPlaces, Detectors, Identity, Session, Survey,
     SurveyBuilder,
 };
+pub use write::file::{check_output, write_file};

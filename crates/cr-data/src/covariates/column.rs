@@ -254,6 +254,15 @@ impl Column {
         self.gaps.push(problem);
     }
 
+    /// Gives the missing values of the rows that `is_idle` accepts the first value that is there, since they have no effect.
+    pub(crate) fn fill_gaps_where(&mut self, is_idle: impl Fn(usize) -> bool) {
+        let is_missing = |row: usize| self.value(row) == Value::Missing;
+        let Some(known) = (0..self.len()).find(|&row| !is_missing(row)) else { return };
+        let rows: Vec<usize> =
+            (0..self.len()).map(|row| if is_missing(row) && is_idle(row) { known } else { row }).collect();
+        *self = self.select(&rows);
+    }
+
     /// Adds the rows of `other`, which must have been through [`share_levels`] with this column.
     pub(crate) fn append(&mut self, other: &Self) {
         match (&mut self.cells, &other.cells) {

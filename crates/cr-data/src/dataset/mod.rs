@@ -189,6 +189,12 @@ impl Dataset {
         &self.files
     }
 
+    pub(crate) fn note_sources(&mut self, mut files: Vec<PathBuf>, warnings: Vec<Problem>) {
+        files.sort();
+        files.dedup();
+        (self.files, self.warnings) = (files, warnings);
+    }
+
     /// A hash of the observations that a likelihood explains: histories, sightings and fixes. It ignores labels,
     /// covariates, masks, the order of animals and their grouping into frequencies and strata, and is the same on every
     /// platform. Fits can be compared only if theirs agree.

@@ -1,0 +1,320 @@
+//! From a capture file and its detector files to a survey.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Loader;
+use super::animals::{self, Entry};
+use crate::covariates::Covariates;
+use crate::error::{Cause, Error, Problems, check_length};
+use crate::input::Date;
+use crate::labels::{natural_order, same_but_for_case};
+use crate::limits;
+use crate::read::{Histories, Reader, Record, Records, Span, Time};
+use crate::survey::{Animal, Detectors, Session, Survey};
+
+/// The sessions and animals as the capture file has them.
+pub(super) struct Parts {
+    pub sessions: Vec<Session>,
+    pub animals: Vec<Animal>,
+    pub covariates: Covariates,
+    /// For each session of the file, whether `sessions` keeps it.
+    pub kept: Vec<bool>,
+    pub dropped: Vec<String>,
+    /// Whether `sessions` has yet to be applied, since it names the sessions that the occasions will form.
+    pub selects_later: bool,
+}
+
+/// A survey, and which sessions of its file it has.
+pub(super) struct Capture {
+    pub survey: Survey,
+    pub kept: Vec<bool>,
+    pub dropped: Vec<String>,
+}
+
+impl Capture {
+    pub fn for_kept_sessions<T>(&self, list: Vec<T>) -> Vec<T> {
+        for_kept(&self.kept, list)
+    }
+}
+
+/// A list that may have an item for each session of the file, less the items of those dropped.
+fn for_kept<T>(kept: &[bool], list: Vec<T>) -> Vec<T> {
+    if list.len() != kept.len() {
+        return list;
+    }
+    list.into_iter().zip(kept).filter(|(_, kept)| **kept).map(|(item, _)| item).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct DetectorSet {
+    /// The session, if the file names it.
+    session: Option<String>,
+    pub detectors: Arc<Detectors>,
+}
+
+pub(super) fn detector_sets(reader: &mut Reader) -> Result<Vec<DetectorSet>, Error> {
+    let (mut problems, mut by_path, mut sets) = (Problems::default(), FxHashMap::default(), Vec::new());
+    for path in reader.spec.traps.iter() {
+        let of_file: &Vec<DetectorSet> = by_path.entry(path).or_insert_with(|| {
+            let sets = problems.note(reader.detectors(path)).into_iter().flatten();
+            sets.map(|(session, detectors)| DetectorSet { session, detectors: Arc::new(detectors) }).collect()
+        });
+        sets.extend(of_file.iter().cloned());
+    }
+    problems.check().map(|()| sets)
+}
+
+impl Loader {
+    pub(super) fn capture(&self, reader: &mut Reader) -> Result<Capture, Error> {
+        let spec = reader.spec;
+        let parts = self.parts(reader)?;
+        let in_file = Span::of(&parts.sessions);
+        let (parts, intervals) = self.regroup(parts, reader)?;
+        let (sessions, kept, dropped) = (parts.sessions.len(), parts.kept, parts.dropped);
+        let mut builder = Survey::builder(self.identity).sessions(parts.sessions).intervals(intervals);
+        builder = builder.animals(parts.animals).covariates(parts.covariates);
+
+        let mut by_occasion =
+            spec.occasion_covariates.as_ref().map(|source| reader.timed_covariates(source, &dropped)).transpose()?;
+        if let Some(source) = &spec.session_covariates {
+            let table = reader.timed_covariates(source, &dropped)?;
+            let table = table.select(&for_kept(&kept, (0..table.rows()).collect()));
+            if self.pools_sessions && table.rows() == in_file.len() && table.rows() != sessions {
+                let rows = in_file.iter().enumerate().flat_map(|(row, span)| std::iter::repeat_n(row, span.occasions));
+                let spread = table.select(&rows.collect::<Vec<_>>());
+                let joined = by_occasion.unwrap_or_else(|| Covariates::new(spread.rows()));
+                by_occasion = Some(spread.columns().iter().cloned().try_fold(joined, Covariates::with)?);
+            } else {
+                builder = builder.session_covariates(table);
+            }
+        }
+        let mut survey = builder.occasion_covariates(by_occasion.unwrap_or_default()).build()?;
+        let in_file = if in_file.iter().map(|span| span.occasions).sum::<usize>() == survey.total_occasions() {
+            &in_file[..]
+        } else {
+            &[]
+        };
+        for path in spec.design_data.iter() {
+            let table = reader.design_table(path, &survey, in_file)?;
+            survey = survey.into_builder().design_table(table).build()?;
+        }
+        let has_column = |name: &str| survey.design_data().iter().any(|table| table.covariates().get(name).is_some());
+        if let Some((name, _)) = spec.naive_values.iter().find(|(name, _)| !has_column(name)) {
+            return Err(
+                Cause::setting("naive_values", format!("names {name}, which is no column of `design_data`")).into()
+            );
+        }
+        Ok(Capture { survey, kept, dropped })
+    }
+
+    fn parts(&self, reader: &mut Reader) -> Result<Parts, Error> {
+        let spec = reader.spec;
+        let path = spec.captures.as_ref().ok_or_else(|| Cause::setting("captures", "is needed under [data]"))?;
+        let mut problems = Problems::default();
+        let sets = problems.note(detector_sets(reader));
+        let Some(contents) = problems.note(reader.open(path)) else { return Err(problems.to_error()) };
+        let is_inp = contents.is_inp();
+        let sheet = if is_inp {
+            contents.into_records(spec.decimal)
+        } else {
+            contents.into_sheet(spec.decimal, &mut reader.warnings)
+        };
+        let Some(sheet) = problems.note(sheet) else { return Err(problems.to_error()) };
+
+        let histories = if is_inp { reader.inp(&sheet).map(Some) } else { reader.history_table(&sheet) };
+        if let Some(histories) = histories.transpose() {
+            if !spec.traps.is_empty() && !self.ignores_detectors {
+                problems.push(
+                    sheet.problem(Cause::setting("traps", "cannot be used with histories, which name no detectors")),
+                );
+            }
+            let parts = problems.note(histories.and_then(|histories| from_histories(histories, reader)));
+            return parts.filter(|_| problems.is_empty()).ok_or_else(|| problems.to_error());
+        }
+        if !spec.groups.is_empty() {
+            problems.push(sheet.problem(Cause::setting("groups", "is only for .inp files, and this is not one")));
+        }
+        let detectors: Vec<&Detectors> = sets.iter().flatten().map(|set| &*set.detectors).collect();
+        let records = reader.records(&sheet, (!spec.traps.is_empty()).then_some(&detectors[..]), &mut problems);
+        let parts = problems.note(records).zip(sets).filter(|(records, _)| !records.records.is_empty());
+        let parts = parts.map(|(records, sets)| self.of_records(&records, sets, reader, &mut problems));
+        let parts = parts.and_then(|parts| problems.note(parts));
+        parts.filter(|_| problems.is_empty()).ok_or_else(|| problems.to_error())
+    }
+
+    fn of_records(
+        &self,
+        file: &Records,
+        sets: Vec<DetectorSet>,
+        reader: &mut Reader,
+        problems: &mut Problems,
+    ) -> Result<Parts, Error> {
+        let spec = reader.spec;
+        let all = session_labels(file, &sets, &mut reader.warnings)?;
+        let selects_later =
+            all.len() == 1 && self.splits_occasions() && !spec.sessions.is_empty() && spec.sessions != all;
+        let kept = if selects_later { vec![true] } else { select_sessions(&all, &spec.sessions)? };
+        let labels = for_kept(&kept, all.clone());
+        let position: FxHashMap<&str, usize> = labels.iter().copied().zip(0..).collect();
+        let mut records = vec![Vec::new(); labels.len()];
+        for record in &file.records {
+            position.get(record.session).into_iter().for_each(|&at| records[at].push(record));
+        }
+
+        let sets = match sets.iter().any(|set| set.session.is_some()) {
+            true => labels.iter().map(|label| set_of_session(&sets, label)).collect::<Result<_, _>>()?,
+            false => per_session("files of `traps`", sets.clone(), &kept)?,
+        };
+        let stated = per_session("`occasions`", spec.occasions.to_vec(), &kept)?;
+        let first_days = per_session("`first_day`", spec.first_day.clone(), &kept)?;
+        let (mut sessions, mut entries) = (Vec::new(), Vec::new());
+        for (at, (label, records)) in labels.iter().zip(&records).enumerate() {
+            let start = entries.len();
+            entries.extend(timed_entries(records, at, first_days.get(at), reader, problems)?);
+            let detectors = sets.get(at).map(|set| &set.detectors);
+            let known = stated.get(at).copied().or(detectors.and_then(|all| all.usage_occasions()));
+            let known = known.or(Some(spec.detector.len()).filter(|&kinds| kinds > 1));
+            let mut session = Session::new(*label, known.unwrap_or_else(|| last_occasion(&entries[start..], reader)));
+            if let Some(detectors) = detectors.filter(|_| !self.ignores_detectors) {
+                session = session.with_detectors(Arc::clone(detectors), Default::default());
+                session = if spec.detector.is_empty() { session } else { session.with_kinds(spec.detector.to_vec()) };
+            }
+            session.check()?;
+            sessions.push(session);
+        }
+        entries.retain(|entry| !entry.record.is_placeholder());
+        if entries.is_empty() && problems.is_empty() {
+            return Err(file.sheet.problem(Cause::NoDetections).into());
+        }
+        let (animals, covariates) = animals::assemble(file, entries, &sessions, self.identity, reader, problems)?;
+        if !problems.is_empty() {
+            let used =
+                self.used.iter().filter_map(|(name, allow_missing)| Some((covariates.get(name)?, *allow_missing)));
+            used.for_each(|(column, allow_missing)| _ = problems.note(column.check_usable(allow_missing)));
+        }
+        let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| (*label).to_owned()).collect();
+        Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later })
+    }
+}
+
+fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error> {
+    let Histories { occasions, animals, covariates } = histories;
+    if let Some(stated) =
+        reader.spec.occasions.first().filter(|_| reader.spec.intervals.is_none()).filter(|&&s| s != 1 && s != occasions)
+    {
+        return Err(Cause::setting(
+            "occasions",
+            format!("is {stated}, but the histories have {occasions}; `intervals` groups them into sessions"),
+        )
+        .into());
+    }
+    let (sessions, selects_later) = (vec![Session::new("1", occasions)], !reader.spec.sessions.is_empty());
+    Ok(Parts { sessions, animals, covariates, kept: vec![true], dropped: Vec::new(), selects_later })
+}
+
+/// The labels of the sessions in natural order. A session that only the detector file names caught nothing.
+fn session_labels<'a>(
+    file: &Records<'a>,
+    sets: &'a [DetectorSet],
+    warnings: &mut Problems,
+) -> Result<Vec<&'a str>, Error> {
+    let mut labels: Vec<&str> =
+        file.records.chunk_by(|a, b| a.session == b.session).map(|run| run[0].session).collect();
+    labels.extend(sets.iter().filter_map(|set| set.session.as_deref()));
+    labels = labels.into_iter().collect::<rustc_hash::FxHashSet<_>>().into_iter().collect();
+    if labels.len() > limits::SESSIONS {
+        let what = format!("a survey of {} sessions", labels.len());
+        return Err(file.sheet.problem(Cause::limit(what, limits::SESSIONS, "check the session column")).into());
+    }
+    labels.sort_unstable_by(|a, b| natural_order(a, b));
+    let same_number = |a: &str, b: &str| a.parse::<u64>().is_ok_and(|number| b.parse() == Ok(number));
+    for pair in labels.windows(2).filter(|pair| same_but_for_case(pair[0], pair[1]) || same_number(pair[0], pair[1])) {
+        let reason =
+            format!("{} and {} were kept as two sessions, though their labels hardly differ", pair[0], pair[1]);
+        warnings.push(file.sheet.problem(Cause::doubtful(reason)));
+    }
+    Ok(labels)
+}
+
+/// For each label, whether it is among those wanted. None wanted means all.
+pub(super) fn select_sessions(labels: &[&str], wanted: &[String]) -> Result<Vec<bool>, Error> {
+    if let Some(unknown) = wanted.iter().find(|label| !labels.contains(&label.as_str())) {
+        return Err(
+            Cause::setting("sessions", format!("names {unknown}, but the sessions are {}", labels.join(", "))).into()
+        );
+    }
+    Ok(labels.iter().map(|label| wanted.is_empty() || wanted.iter().any(|other| other == label)).collect())
+}
+
+fn set_of_session(sets: &[DetectorSet], label: &str) -> Result<DetectorSet, Error> {
+    let set = sets.iter().find(|set| set.session.as_deref() == Some(label)).cloned();
+    set.ok_or_else(|| Cause::setting("traps", format!("has no detectors for session {label}")).into())
+}
+
+/// A list with an item for each session kept, from one with none, one for all, or one for each.
+fn per_session<T: Clone>(what: &str, list: Vec<T>, kept: &[bool]) -> Result<Vec<T>, Error> {
+    let sessions = kept.iter().filter(|kept| **kept).count();
+    let list = match &list[..] {
+        [] => return Ok(list),
+        [only] => vec![only.clone(); sessions],
+        _ => for_kept(kept, list),
+    };
+    let rule =
+        "one for all sessions, or one for each; a line with the animal NONE declares a session that caught nothing";
+    check_length(what, list.len(), sessions, rule).map(|()| list)
+}
+
+/// The records of one session, with their dates turned into occasions.
+fn timed_entries<'r, 'a>(
+    records: &[&'r Record<'a>],
+    session: usize,
+    first_day: Option<&String>,
+    reader: &Reader,
+    problems: &mut Problems,
+) -> Result<Vec<Entry<'r, 'a>>, Error> {
+    let length = reader.spec.occasion_days.unwrap_or(1.0);
+    if !(1.0..1e6).contains(&length) {
+        return Err(
+            Cause::bad_value("`occasion_days`", length, "1 or more, since the time of day plays no part").into()
+        );
+    }
+    let stated = first_day.map(|text| {
+        let date = Date::parse(text).and_then(|date| date.certain_day().or_else(|| date.day(reader.spec.date_order?)));
+        date.ok_or_else(|| Cause::bad_value("`first_day`", text, "a date written as 2024-03-31"))
+    });
+    let days = records.iter().filter_map(|record| if let Time::Day(day) = record.time { Some(day) } else { None });
+    let first = stated.transpose()?.or(days.min()).unwrap_or(0);
+    let entry = |&record: &&'r Record<'a>| {
+        let occasion = match record.time {
+            Time::Occasion(occasion) => Ok(occasion),
+            Time::Day(day) => match ((day - first) as f64 / length).floor() {
+                ..0.0 => Err(Cause::layout(format!("this record is {} days before `first_day`", first - day))),
+                occasion if occasion < limits::OCCASIONS as f64 => Ok(occasion as u32),
+                occasion => {
+                    let what = format!("occasion {}, {} days after the first,", occasion + 1.0, day - first);
+                    Err(Cause::limit(what, limits::OCCASIONS, "check the dates, or raise `occasion_days`"))
+                }
+            },
+        };
+        Some(Entry::new(record, session as u32, problems.note(occasion.map_err(|cause| record.row.problem(cause)))?))
+    };
+    Ok(records.iter().filter_map(entry).collect())
+}
+
+/// The number of occasions that the records show, with a warning if the last stands far from the others.
+fn last_occasion(entries: &[Entry], reader: &mut Reader) -> usize {
+    let Some(last) = entries.iter().max_by_key(|entry| entry.detection.occasion) else { return 1 };
+    let end = last.detection.occasion;
+    let before = entries.iter().map(|entry| entry.detection.occasion).filter(|&occasion| occasion < end).max();
+    if let Some(before) = before.filter(|&before| end > 2 * before + 4 && !last.record.is_placeholder()) {
+        let reason = format!(
+            "this record is on occasion {}, and there is none after occasion {} before it; if that is right, state `occasions`",
+            end + 1,
+            before + 1
+        );
+        reader.warnings.push(last.record.row.problem(Cause::doubtful(reason)));
+    }
+    end as usize + 1
+}

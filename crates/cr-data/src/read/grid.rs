@@ -1,0 +1,112 @@
+//! Masks, regions and grids: tables of cell middles, or rasters.
+
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::Reader;
+use crate::error::{Cause, Error, Problems};
+use crate::gis::Raster;
+use crate::input::{Role, Row, Sheet, Table};
+use crate::space::{Mask, Point};
+
+impl Reader<'_> {
+    /// The cells in a file. Their side is `spacing` metres, or else what the file shows.
+    pub fn grid(&mut self, path: &Path, spacing: Option<f64>) -> Result<Mask, Error> {
+        let contents = self.open(path)?;
+        let name = contents.name().to_owned();
+        let mask = match Raster::read(&contents, self.metres())? {
+            Some(raster) => {
+                let covariate = path.file_stem().unwrap_or_default().to_string_lossy();
+                raster.into_mask(&covariate, self.rules().is_factor(&covariate))
+            }
+            None => {
+                let sheet = contents.into_sheet(self.spec.decimal, &mut self.warnings)?;
+                self.grid_table(&sheet, spacing)
+            }
+        };
+        let mask = mask.map_err(|error| error.in_file(&name))?;
+        self.refuse_degrees(&name, mask.points(), || mask.spacing() * 10.0)?;
+        Ok(mask)
+    }
+
+    /// The table of a file of places, with the columns of x and y claimed. Without a header they are the first two.
+    pub fn point_table<'a>(&mut self, sheet: &'a Sheet) -> Result<(Table<'a>, usize, usize), Error> {
+        if let Some(header) = Table::find_header(sheet, |row| Role::X.heads(row) && Role::Y.heads(row)) {
+            let mut table = Table::below(sheet, header, &mut self.warnings)?;
+            let x = table.require(Role::X, None, &mut self.warnings)?;
+            let y = table.require(Role::Y, None, &mut self.warnings)?;
+            return Ok((table, x, y));
+        }
+        let is_record = |row: Row| row.filled().take(2).filter(|cell| sheet.is_number(cell)).count() == 2;
+        let legend = sheet.legend();
+        let start = legend.iter().position(|word| Role::X.rank(word).is_some());
+        let fits = start.is_some_and(|_| legend.len() == sheet.usual_width());
+        let mut table = Table::headless(sheet, 0, &mut self.warnings);
+        if !table.rows.first().is_some_and(|&row| is_record(row) || (fits && start > Some(0))) {
+            let found =
+                table.rows.first().map_or(String::new(), |row| row.filled().take(30).collect::<Vec<_>>().join(", "));
+            return Err(sheet
+                .problem(Cause::layout(format!("it needs columns headed x and y, but starts with \"{found}\"")))
+                .into());
+        }
+        if fits {
+            table.columns.iter_mut().zip(legend).for_each(|(column, name)| column.1 = name);
+            table.columns.drain(..start.unwrap_or(0).min(table.columns.len()));
+        }
+        let (Some(x), Some(y)) = (table.take_next(), table.take_next()) else {
+            return Err(sheet.problem(Cause::layout("it needs columns of x and y")).into());
+        };
+        table.columns.retain(|(_, name)| !name.is_empty());
+        Ok((table, x, y))
+    }
+
+    fn grid_table(&mut self, sheet: &Sheet, spacing: Option<f64>) -> Result<Mask, Error> {
+        let (table, x, y) = self.point_table(sheet)?;
+        let mut problems = Problems::default();
+        let points: Vec<Point> =
+            table.rows.iter().filter_map(|row| problems.note(row.point(x, y, self.metres()))).collect();
+        problems.check()?;
+        let order = |p: &Point| (p.y, p.x);
+        if !points.is_sorted_by(|a, b| order(a) < order(b)) {
+            let mut seen = FxHashMap::with_capacity_and_hasher(points.len(), Default::default());
+            for (point, row) in points.iter().zip(&table.rows) {
+                let key = [point.x, point.y].map(|value| (value + 0.0).to_bits().swap_bytes());
+                if let Some(earlier) = seen.insert(key, row.line()) {
+                    let place = format!("({}, {}), also on line {earlier},", row.cell(x), row.cell(y));
+                    problems.push(row.problem(Cause::duplicate("the cell at", place)));
+                }
+            }
+            problems.check()?;
+        }
+        let mask = match spacing {
+            Some(spacing) => Mask::new(points, spacing)?,
+            None => Mask::from_points(points)?,
+        };
+        check_spacing(&mask, spacing.is_some())?;
+        mask.with_covariates(self.rules().covariates(&table, None, &mut self.warnings)?)
+    }
+}
+
+/// Refuses a side far from the usual distance between neighbours: one stray coordinate would otherwise shrink every cell.
+fn check_spacing(mask: &Mask, stated: bool) -> Result<(), Error> {
+    let points = mask.points();
+    let gap = |at: usize| {
+        let others = points.iter().enumerate().filter(|&(other, _)| other != at);
+        others.map(|(_, &point)| point.squared_distance(points[at])).fold(f64::INFINITY, f64::min).sqrt()
+    };
+    let mut gaps: Vec<f64> = (0..7).map(|sample| gap((2 * sample + 1) * points.len() / 14)).collect();
+    gaps.sort_unstable_by(f64::total_cmp);
+    let (usual, side) = (gaps[3], mask.spacing());
+    let reason = match stated {
+        true if usual < 0.7 * side => {
+            format!("is {side} m, but the cells of the mask are about {usual:.4} m apart and would overlap")
+        }
+        false if points.len() > 8 && gaps[0] > 1.05 * side => format!(
+            "is needed: the cells of the mask are about {usual:.4} m apart, but some coordinates differ by only {side:.4} m, \
+             so they are not on one square lattice"
+        ),
+        _ => return Ok(()),
+    };
+    Err(Cause::setting("spacing", reason).into())
+}

@@ -1,0 +1,98 @@
+//! One reader for each kind of file. None knows of the others: the loader matches them up.
+
+mod counts;
+mod design;
+mod detectors;
+mod grid;
+mod histories;
+mod long;
+mod records;
+mod secr;
+mod tables;
+mod telemetry;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use counts::CountFile;
+pub(crate) use design::Span;
+pub(crate) use histories::Histories;
+pub(crate) use records::{Place, Record, Records, Time};
+pub(crate) use telemetry::SessionLabels;
+
+use crate::error::{Cause, Error, Problems};
+use crate::input::{CellRules, Contents, Sheet, split_sheet};
+use crate::space::Point;
+use crate::spec::DataSpec;
+
+/// Opens the files of one `[data]` table, and remembers them and what deserves a warning.
+pub(crate) struct Reader<'a> {
+    pub spec: &'a DataSpec,
+    base: &'a Path,
+    pub warnings: Problems,
+    pub files: Vec<PathBuf>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(spec: &'a DataSpec, base: &'a Path) -> Self {
+        Self { spec, base, warnings: Problems::default(), files: Vec::new() }
+    }
+
+    /// Where a file of the job is. It is noted as an input.
+    pub fn locate(&mut self, path: &Path) -> PathBuf {
+        let path = self.base.join(path);
+        self.files.push(split_sheet(&path).0);
+        path
+    }
+
+    pub fn open(&mut self, path: &Path) -> Result<Contents, Error> {
+        Contents::open(&self.locate(path))
+    }
+
+    pub fn sheet(&mut self, path: &Path) -> Result<Sheet, Error> {
+        self.open(path)?.into_sheet(self.spec.decimal, &mut self.warnings)
+    }
+
+    pub fn rules(&self) -> CellRules<'a> {
+        CellRules { factors: &self.spec.factors, missing: &self.spec.missing }
+    }
+
+    /// The metres in a unit of length.
+    pub fn metres(&self) -> f64 {
+        self.spec.units().metres()
+    }
+
+    /// Refuses places (in metres) that lie within the range of longitude and latitude, away from the origin, and are
+    /// under half a unit apart. `step` gives their typical distance. If the job states its units, this is a warning.
+    pub fn refuse_degrees(&mut self, file: &str, points: &[Point], step: impl FnOnce() -> f64) -> Result<(), Error> {
+        let (Some((low, high)), unit) = (Point::bounds(points), self.metres()) else { return Ok(()) };
+        let (x, y) = (low.x.abs().max(high.x.abs()) / unit, low.y.abs().max(high.y.abs()) / unit);
+        let near_origin = low.x.abs().max(low.y.abs()) < unit || (low.x * high.x <= 0.0 && low.y * high.y <= 0.0);
+        if x.max(y) > 360.0 || x.min(y) > 90.0 || near_origin {
+            return Ok(());
+        }
+        let (step, cause) = (step() / unit, Cause::Degrees { x: low.x / unit, y: low.y / unit });
+        match self.spec.units {
+            None if step < 0.5 => return Err(cause.in_file(file).into()),
+            Some(_) if step * unit < 0.1 || step < 0.005 => {
+                let reason = "the coordinates are very close together; check that they are not degrees";
+                self.warnings.push(Cause::doubtful(reason).in_file(file));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Names for `count` columns without headings: those of the job, else those of the file's legend, else V1, V2, ...
+fn covariate_names(given: &[String], legend: &[&str], count: usize, key: &str) -> Result<Vec<String>, Cause> {
+    if given.len() > count {
+        let rule = "one for each column of covariates in the file";
+        return Err(Cause::wrong_length(format!("names in `{key}`"), given.len(), count, rule));
+    }
+    let name = |at: usize| match (given.get(at), legend.get(at)) {
+        (Some(name), _) => name.clone(),
+        (None, Some(&name)) if legend.len() == count && !given.iter().any(|other| other == name) => name.to_owned(),
+        _ => format!("V{}", at + 1),
+    };
+    Ok((0..count).map(name).collect())
+}

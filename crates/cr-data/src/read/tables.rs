@@ -1,0 +1,85 @@
+//! Covariates of sessions, occasions and strata, from a file or from the job.
+
+use std::path::Path;
+
+use super::Reader;
+use crate::covariates::{Column, Covariates};
+use crate::error::{Cause, Error, check_length};
+use crate::input::{Role, Sheet, Table, key_of};
+use crate::labels::natural_order;
+use crate::spec::{Scalar, TableSource};
+
+impl Reader<'_> {
+    /// The table under a header about which nothing is known.
+    pub(super) fn any_table<'a>(&mut self, sheet: &'a Sheet) -> Result<Table<'a>, Error> {
+        let no_header = || sheet.problem(Cause::layout("the first row must name the columns"));
+        Table::below(sheet, Table::guess_header(sheet).ok_or_else(no_header)?, &mut self.warnings)
+    }
+
+    /// Every column of a file.
+    pub fn table(&mut self, path: &Path) -> Result<Covariates, Error> {
+        let sheet = self.sheet(path)?;
+        let table = self.any_table(&sheet)?;
+        self.rules().covariates(&table, None, &mut self.warnings)
+    }
+
+    /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order,
+    /// and those of `dropped` sessions are left out.
+    pub fn timed_covariates(&mut self, source: &TableSource, dropped: &[String]) -> Result<Covariates, Error> {
+        let TableSource::File(path) = source else { return self.inline(source) };
+        let sheet = self.sheet(path)?;
+        let mut table = self.any_table(&sheet)?;
+        let session = table.take(Role::SessionKey, None, &mut self.warnings)?;
+        let occasion = table.columns.iter().position(|(_, heading)| key_of(heading) == "occasion");
+        let occasion = occasion.map(|at| table.columns[at].0);
+        table.rows.retain(|row| session.is_none_or(|column| !dropped.iter().any(|label| label == row.cell(column))));
+        // Occasions that start again in each session cannot be sorted without it.
+        let distinct =
+            |column| table.rows.iter().map(|row| row.cell(column)).collect::<rustc_hash::FxHashSet<_>>().len();
+        let occasion = occasion.filter(|&column| session.is_some() || distinct(column) == table.rows.len());
+        for column in [occasion, session].into_iter().flatten() {
+            table.rows.sort_by(|a, b| natural_order(a.cell(column), b.cell(column)));
+        }
+        self.rules().covariates(&table, None, &mut self.warnings)
+    }
+
+    /// Covariates of strata. A column headed `stratum` matches the rows of a file to `names`.
+    pub fn stratum_covariates(&mut self, source: &TableSource, names: &[&str]) -> Result<Covariates, Error> {
+        let TableSource::File(path) = source else { return self.inline(source) };
+        let sheet = self.sheet(path)?;
+        let mut table = self.any_table(&sheet)?;
+        if let Some(at) = table.columns.iter().position(|(_, heading)| key_of(heading) == "stratum") {
+            let (column, _) = table.columns.remove(at);
+            let row_of = |name: &&str| {
+                let row = table.rows.iter().copied().find(|row| row.cell(column) == *name);
+                row.ok_or_else(|| sheet.problem(Cause::layout(format!("there is no row for stratum {name}"))))
+            };
+            table.rows = names.iter().map(row_of).collect::<Result<_, _>>()?;
+        }
+        self.rules().covariates(&table, None, &mut self.warnings)
+    }
+
+    fn inline(&self, source: &TableSource) -> Result<Covariates, Error> {
+        let TableSource::Inline(columns) = source else { return Ok(Covariates::default()) };
+        let rows = columns.first().map_or(0, |(_, values)| values.len());
+        columns.iter().try_fold(Covariates::new(rows), |table, (name, values)| {
+            check_length(&format!("values of {name}"), values.len(), rows, &format!("as many as of {}", columns[0].0))?;
+            table.with(self.inline_column(name, values))
+        })
+    }
+
+    pub fn inline_column(&self, name: &str, values: &[Scalar]) -> Column {
+        let rules = self.rules();
+        let values = values.iter().map(|value| Some(value).filter(|value| !rules.is_missing(&value.to_string())));
+        let number = |value: &Scalar| if let Scalar::Number(number) = value { Some(*number) } else { None };
+        let truth = |value: &Scalar| if let Scalar::Logical(truth) = value { Some(*truth) } else { None };
+        if values.clone().flatten().all(|value| number(value).is_some()) {
+            let column = Column::numeric(name, values.map(|value| value.and_then(number).unwrap_or(f64::NAN)));
+            return if rules.is_factor(name) { column.to_factor() } else { column };
+        }
+        if values.clone().flatten().all(|value| truth(value).is_some()) {
+            return Column::logical(name, values.map(|value| value.and_then(truth)));
+        }
+        Column::factor(name, values.map(|value| value.map(Scalar::to_string).unwrap_or_default()))
+    }
+}
