@@ -1,0 +1,328 @@
+//! The probability of one history in one class: a pass backwards for its value, and one forwards for its derivatives.
+
+use std::mem::swap;
+
+use super::{
+    Link, LinkScratch, Links, Stage, Stages, first_margin,
+    window::{self, TOLERANCE},
+};
+use crate::{
+    Block, Patch,
+    field::{Adjoint, Curve, Inputs, Node, Operand, Slot, Tape, Target, Term},
+    interner::Number,
+    simd::lanes,
+    space::TileBox,
+};
+
+/// The logarithm of a field in the padding, and of a probability that is taken as 0.
+const NOWHERE: f64 = -1e60;
+
+/// Detections at one source.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Hit {
+    pub source: u32,
+    pub curve: Curve,
+    pub count: Number,
+}
+
+/// A session, or several between which the animal is known to have stayed alive in one place.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Step {
+    /// From the step before.
+    pub link: Link,
+    /// The nodes whose weighted sum is the log probability of the record.
+    pub terms: Vec<Term>,
+    /// The most frequent first.
+    pub hits: Vec<Hit>,
+    /// Whether its hits give no bound on it.
+    pub is_unbounded: bool,
+}
+
+impl Step {
+    pub fn detections(&self) -> f64 {
+        self.hits.iter().map(|hit| hit.count.0).sum()
+    }
+
+    /// Whether the record says anything of where the centre is.
+    fn is_anchored(&self) -> bool {
+        self.is_unbounded || !self.hits.is_empty()
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Path {
+    pub class: usize,
+    pub prior: Stage,
+    pub steps: Vec<Step>,
+    pub sequel: Option<Stage>,
+    /// The slots whose logarithms are factors of the whole path, with their weights.
+    pub logs: Vec<Term>,
+    pub constant: Number,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    Infeasible,
+    /// Distances are needed beyond the range to which they were measured.
+    OutOfRange,
+}
+
+#[derive(Default)]
+struct StepValues {
+    tiles: Vec<u32>,
+    /// A bound on the log of the record outside the tiles.
+    outside: f64,
+    /// For each tile, where each term is.
+    operands: Vec<Operand>,
+    /// The probability of the record, scaled.
+    record: Vec<Block>,
+    /// The chance of what follows it, unless this is the last step.
+    ahead: Vec<Block>,
+    /// The product of the two.
+    product: Vec<Block>,
+}
+
+/// What the backward pass over a path leaves for the forward one.
+#[derive(Default)]
+pub(crate) struct Pass {
+    steps: Vec<StepValues>,
+    /// The scaled probability.
+    mass: f64,
+    pub ln_value: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct PathScratch {
+    pub tape: Tape,
+    bounds: Vec<(u32, f64)>,
+    boxes: Vec<TileBox>,
+    slope: Vec<Block>,
+    next: Vec<Block>,
+    link: LinkScratch,
+}
+
+/// What paths read.
+#[derive(Clone, Copy)]
+pub(crate) struct Chain<'a> {
+    pub inputs: &'a Inputs<'a>,
+    pub links: Links<'a>,
+    pub priors: &'a Stages,
+    pub sequels: &'a Stages,
+    /// That of the movement.
+    pub reach: Option<usize>,
+    /// Whether no cell may be left out.
+    pub is_complete: bool,
+}
+
+impl Chain<'_> {
+    /// Sets `pass.ln_value`, widening the windows until what they leave out is within the tolerance.
+    pub fn evaluate(&self, path: &Path, pass: &mut Pass, scratch: &mut PathScratch) -> Result<(), Fault> {
+        pass.steps.resize_with(pass.steps.len().max(path.steps.len()), StepValues::default);
+        let logs = path.logs.iter().map(|term| term.weight.0 * self.inputs.values[term.index as usize].ln());
+        let factors = path.constant.0 + logs.sum::<f64>();
+        let mut extra = if self.is_complete { f64::INFINITY } else { 0.0 };
+        for attempt in 0.. {
+            self.choose_tiles(path, extra, &mut pass.steps[..path.steps.len()], scratch);
+            let (ln_scale, error) = self.backward(path, pass, scratch)?;
+            let excess = error / (TOLERANCE * pass.mass);
+            if error == 0.0 || pass.mass > 0.0 && excess <= 1.0 {
+                pass.ln_value =
+                    if ln_scale > 0.1 * NOWHERE { factors + ln_scale + pass.mass.ln() } else { f64::NEG_INFINITY };
+                break;
+            }
+            if extra.is_infinite() {
+                let is_cut_short = self.inputs.geometry.table.is_some_and(|table| table.range().is_finite());
+                return Err(if is_cut_short { Fault::OutOfRange } else { Fault::Infeasible });
+            }
+            extra = match attempt {
+                0 | 1 if pass.mass > 0.0 && excess.is_finite() => extra + excess.ln() + 3.0,
+                0 => 300.0,
+                _ => f64::INFINITY,
+            };
+        }
+        if pass.ln_value.is_nan() { Err(Fault::Infeasible) } else { Ok(()) }
+    }
+
+    /// A step with detections takes the tiles that they allow, and any other those that a centre can cross on its way.
+    fn choose_tiles(&self, path: &Path, extra: f64, values: &mut [StepValues], scratch: &mut PathScratch) {
+        let tiling = &self.inputs.geometry.space.tiling;
+        for (position, (step, values)) in
+            path.steps.iter().zip(values.iter_mut()).enumerate().filter(|s| s.1.0.is_anchored())
+        {
+            let margin = first_margin(tiling.cells(), position, step) + extra;
+            values.outside = window::select(self.inputs, step, margin, &mut scratch.bounds, &mut values.tiles);
+        }
+        if path.steps.iter().all(Step::is_anchored) {
+            return;
+        }
+        let reach = self.reach.filter(|_| !tiling.positions().is_empty());
+        let around = |step: &Step, values: &StepValues, carried: TileBox| match reach {
+            Some(reach) if step.is_anchored() => tiling.box_around(&values.tiles).widened(reach),
+            Some(reach) => carried.widened(reach),
+            None => TileBox::EVERYWHERE,
+        };
+        scratch.boxes.clear();
+        scratch.boxes.push(TileBox::EVERYWHERE);
+        for (step, values) in path.steps.iter().zip(values.iter()).rev() {
+            scratch.boxes.push(around(step, values, scratch.boxes[scratch.boxes.len() - 1]));
+        }
+        let mut from_behind = TileBox::EVERYWHERE;
+        for (position, step) in path.steps.iter().enumerate() {
+            let (before, rest) = values.split_at_mut(position);
+            let values = &mut rest[0];
+            if !step.is_anchored() {
+                values.tiles.clear();
+                match before.last() {
+                    Some(previous) if step.link.mover.is_none() => values.tiles.extend_from_slice(&previous.tiles),
+                    _ if reach.is_none() => values.tiles.extend_from_slice(tiling.all()),
+                    _ => tiling.tiles_in(
+                        from_behind.intersection(scratch.boxes[path.steps.len() - 1 - position]),
+                        &mut values.tiles,
+                    ),
+                }
+            }
+            from_behind = around(step, values, from_behind);
+        }
+    }
+
+    /// Sets `pass.mass`, and returns the logarithm of its scale and a bound on what it leaves out.
+    fn backward(&self, path: &Path, pass: &mut Pass, scratch: &mut PathScratch) -> Result<(f64, f64), Fault> {
+        let vectors = self.inputs.vectors;
+        // Of the step ahead: its greatest product, and bounds on the exact one and on the error, anywhere on the mask.
+        let (mut peak, mut ceiling, mut error, mut ln_scale) = (1.0_f64, 1.0, 0.0_f64, 0.0);
+        for (position, step) in path.steps.iter().enumerate().rev() {
+            let (values, later) = pass.steps[position..path.steps.len()].split_first_mut().ok_or(Fault::Infeasible)?;
+            if let Some(later) = later.first() {
+                let patch = Patch { tiles: &later.tiles, blocks: &later.product };
+                self.links.back(
+                    path.steps[position + 1].link,
+                    patch,
+                    &values.tiles,
+                    &mut values.ahead,
+                    &mut scratch.link,
+                );
+            }
+            let top = self.ln_record(step, values, &mut scratch.tape)?;
+            let shift = if step.is_anchored() { top.max(NOWHERE) + peak.ln() } else { 0.0 };
+            let sequel = path.sequel.map(|stage| self.sequels.field(stage));
+            values.product.resize(values.tiles.len(), Block::ZERO);
+            for (index, (record, product)) in values.record.iter_mut().zip(&mut values.product).enumerate() {
+                lanes!(vectors, record = |record| (record - shift).exp());
+                match (later.is_empty(), sequel) {
+                    (false, _) => vectors.set_product(product, 1.0, record, &values.ahead[index]),
+                    (true, Some(sequel)) => {
+                        vectors.set_product(product, 1.0, record, &sequel[values.tiles[index] as usize])
+                    }
+                    (true, None) => *product = *record,
+                }
+            }
+            ln_scale += shift;
+            if step.is_anchored() {
+                error = (error / peak).max((values.outside - shift).exp() * ceiling);
+                if position > 0 {
+                    peak = vectors.max(&values.product).max(1e-280);
+                    ceiling = peak + error;
+                }
+            }
+        }
+        let (first, prior) = (&pass.steps[0], self.priors.field(path.prior));
+        pass.mass = first
+            .tiles
+            .iter()
+            .zip(&first.product)
+            .map(|(&tile, product)| vectors.dot(product, &prior[tile as usize]))
+            .sum();
+        Ok((ln_scale, error * self.priors.mass(path.prior)))
+    }
+
+    /// Fills `values.record` with logarithms, and returns the greatest.
+    fn ln_record(&self, step: &Step, values: &mut StepValues, tape: &mut Tape) -> Result<f64, Fault> {
+        let (inputs, vectors) = (self.inputs, self.inputs.vectors);
+        values.operands.clear();
+        values.record.resize(values.tiles.len(), Block::ZERO);
+        for (&tile, record) in values.tiles.iter().zip(&mut values.record) {
+            let first = values.operands.len();
+            values.operands.extend(step.terms.iter().map(|term| tape.evaluate(inputs, Node(term.index), tile)));
+            let terms = step.terms.iter().zip(&values.operands[first..]);
+            let inside = &inputs.geometry.space.tiling.inside()[tile as usize];
+            vectors.combine(record, terms.map(|(term, &operand)| (term.weight.0, tape.value(inputs, operand))));
+            lanes!(vectors, record = |record, inside| inside.simd_eq(0.0).select(record.filled(2.0 * NOWHERE), record));
+            // Vector maxima and exponentials would hide a NaN from the caller's detection function.
+            if inputs.shape.built_in().is_none() && vectors.sum(record).is_nan() {
+                return Err(Fault::Infeasible);
+            }
+        }
+        Ok(vectors.max(&values.record))
+    }
+
+    /// The tiles of the first step, each with `weight` times the chance that the centre is in each cell.
+    pub fn centres<'b>(&'b self, path: &Path, pass: &'b Pass, weight: f64) -> impl Iterator<Item = (u32, Block)> + 'b {
+        let (first, prior) = (&pass.steps[0], self.priors.field(path.prior));
+        first.tiles.iter().zip(&first.product).map(move |(&tile, product)| {
+            let mut block = Block::ZERO;
+            self.inputs.vectors.set_product(&mut block, weight / pass.mass, product, &prior[tile as usize]);
+            (tile, block)
+        })
+    }
+
+    /// Adds the derivatives of `weight × pass.ln_value`. With a `tilt`, for a path of one step, it adds also those of `weight`
+    /// times the mean of the tilt over the distribution of the centre.
+    pub fn pull_back(
+        &self,
+        (path, pass): (&Path, &Pass),
+        (weight, tilt): (f64, Option<&[Block]>),
+        prior_is_constant: bool,
+        scratch: &mut PathScratch,
+        adjoint: &mut Adjoint,
+    ) {
+        let (vectors, values) = (self.inputs.vectors, self.inputs.values);
+        path.logs
+            .iter()
+            .for_each(|term| adjoint.add(Slot(term.index), weight * term.weight.0 / values[term.index as usize]));
+        let PathScratch { tape, slope, next, link, .. } = scratch;
+        let (first, prior, scale) = (&pass.steps[0], self.priors.field(path.prior), weight / pass.mass);
+        let mean = |tilt: &[Block]| {
+            self.centres(path, pass, 1.0).map(|(tile, block)| vectors.dot(&block, &tilt[tile as usize])).sum()
+        };
+        let tilt: Option<(&[Block], f64)> = tilt.map(|tilt| (tilt, mean(tilt)));
+        slope.resize(first.tiles.len(), Block::ZERO);
+        let mut gain = Block::filled(1.0);
+        for ((&tile, product), slope) in first.tiles.iter().zip(&first.product).zip(slope.iter_mut()) {
+            if let Some((tilt, mean)) = tilt {
+                let tilt = &tilt[tile as usize];
+                lanes!(vectors, gain = |tilt| tilt + (1.0 - mean));
+            }
+            vectors.set_product(slope, scale, &gain, &prior[tile as usize]);
+            if !prior_is_constant {
+                vectors.add_product(adjoint.block(Target::Prior(path.prior), tile), scale, &gain, product);
+            }
+        }
+        let mut posterior = Block::ZERO;
+        for (position, (step, values)) in path.steps.iter().zip(&pass.steps).enumerate() {
+            let operands = values.operands.chunks(step.terms.len().max(1));
+            for ((slope, product), operands) in slope.iter().zip(&values.product).zip(operands) {
+                vectors.set_product(&mut posterior, 1.0, slope, product);
+                for (term, &operand) in step.terms.iter().zip(operands) {
+                    tape.seed(vectors, operand, term.weight.0, &posterior, adjoint);
+                }
+            }
+            if let Some(following) = path.steps.get(position + 1) {
+                slope
+                    .iter_mut()
+                    .zip(&values.record)
+                    .for_each(|(slope, record)| lanes!(vectors, slope = |slope, record| slope * record));
+                let later = &pass.steps[position + 1];
+                let (here, later) = (
+                    Patch { tiles: &values.tiles, blocks: slope },
+                    Patch { tiles: &later.tiles, blocks: &later.product },
+                );
+                self.links.pull_back(following.link, (here, &values.ahead), (later, next), link, adjoint);
+                swap(slope, next);
+            } else if let Some(sequel) = path.sequel {
+                for ((&tile, slope), record) in values.tiles.iter().zip(slope.iter()).zip(&values.record) {
+                    vectors.add_product(adjoint.block(Target::Sequel(sequel), tile), 1.0, slope, record);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Numbering the distinct values of something, which is how equal work is found and shared.
+
+use std::{
+    hash::{Hash, Hasher},
+    ops::Deref,
+};
+
+use rustc_hash::FxHashMap;
+
+/// A list without repeats.
+pub(crate) struct Interner<T> {
+    items: Vec<T>,
+    indices: FxHashMap<T, u32>,
+}
+
+impl<T> Default for Interner<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), indices: FxHashMap::default() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Interner<T> {
+    /// The index of the item, which is added if it is new.
+    pub fn intern(&mut self, item: T) -> u32 {
+        *self.indices.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() as u32 - 1
+        })
+    }
+
+    pub fn into_items(self) -> Vec<T> {
+        self.items
+    }
+}
+
+impl<T> Deref for Interner<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.items
+    }
+}
+
+/// A float that equals only those with the same bits, so that it can be part of a key.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Number(pub f64);
+
+impl PartialEq for Number {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl Eq for Number {}
+
+impl Hash for Number {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Round numbers differ only in their high bits, which the hasher mixes least.
+        self.0.to_bits().swap_bytes().hash(state);
+    }
+}
+
+impl<T: Clone + Eq + Hash> FromIterator<T> for Interner<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut interner = Self::default();
+        items.into_iter().for_each(|item| _ = interner.intern(item));
+        interner
+    }
+}

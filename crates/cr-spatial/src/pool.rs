@@ -1,0 +1,22 @@
+//! Scratch storage that parallel tasks borrow and give back.
+
+use std::sync::{Mutex, PoisonError};
+
+/// Holds as many items as were ever in use at once. What a task computes must not depend on which item it is lent.
+pub(crate) struct Pool<T>(Mutex<Vec<T>>);
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self(Mutex::new(Vec::new()))
+    }
+}
+
+impl<T: Default> Pool<T> {
+    pub fn with<R>(&self, task: impl FnOnce(&mut T) -> R) -> R {
+        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut item = idle().pop().unwrap_or_default();
+        let result = task(&mut item);
+        idle().push(item);
+        result
+    }
+}
