@@ -1,0 +1,9 @@
+//! Tests of the facade, through its public interface.
+
+mod comparing;
+mod examples;
+mod inference;
+mod jobs;
+mod nonspatial;
+mod open_data;
+mod saving;
