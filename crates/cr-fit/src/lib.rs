@@ -4,7 +4,6 @@ mod compare;
 mod custom;
 mod error;
 mod family;
-mod files;
 mod fit;
 mod gof;
 mod inference;

@@ -19,7 +19,7 @@ impl Source {
     /// # Errors
     /// As for [`Job::read`] or [`Fit::load`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let text = crate::files::read_text(&path)?;
+        let text = cr_data::read_text(&path)?;
         if text.trim_start().starts_with('{') {
             Ok(Self::Fit(Box::new(Fit::from_file(&text, path.as_ref())?)))
         } else {

@@ -40,7 +40,7 @@ impl Fit {
     /// # Errors
     /// If it cannot be written, or is one of the files that the data came from.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        Ok(crate::files::write_file(path.as_ref(), self.model.data().files(), self.to_saved()?.as_bytes())?)
+        Ok(cr_data::write_file(path.as_ref(), self.model.data().files(), self.to_saved()?.as_bytes())?)
     }
 
     /// Restores a saved fit, and checks that its likelihood is still what was saved.
@@ -48,7 +48,7 @@ impl Fit {
     /// # Errors
     /// If the file cannot be read, is no saved fit, is of a later version or has been altered.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_file(&crate::files::read_text(&path)?, path.as_ref())
+        Self::from_file(&cr_data::read_text(&path)?, path.as_ref())
     }
 
     /// The text that [`Fit::save`] writes: versioned JSON.

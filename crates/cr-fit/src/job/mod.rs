@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cr_data::{DataSpec, Dataset, Identity, Loader, MaskSpec, Named};
+use cr_formula::Formula;
 use serde::{Deserialize, Serialize};
 
 use model::is_default;
@@ -123,7 +124,7 @@ impl Job {
     /// # Errors
     /// With the line, if it is not TOML, or has an unknown key or a value of the wrong form.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::parse(&crate::files::read_text(&path)?, path)
+        Self::parse(&cr_data::read_text(&path)?, path)
     }
 
     /// Reads a job from text, as if that were the content of `file`.
@@ -169,6 +170,12 @@ impl Job {
             loader = loader.region(region);
         }
         let Some(model) = &self.model else { return loader };
+        for formula in model.formulas.iter().filter_map(|text| text.parse::<Formula>().ok()) {
+            for name in formula.names() {
+                let is_class = model.class_covariate.as_ref().is_some_and(|class| class.eq_ignore_ascii_case(name));
+                loader = loader.using(name, is_class);
+            }
+        }
         if let Some(cost) = &model.cost {
             loader = loader.cost_grids(&cost.grid);
         }

@@ -96,7 +96,7 @@ fn a_gradient_is_carried_back_to_the_coefficients() {
 
 #[test]
 fn faults_have_their_own_errors() {
-    assert!(matches!(design("~ sx"), Err(Error::UnknownVariable { nearest: Some(_), .. })));
+    assert!(matches!(design("~ Sex"), Err(Error::UnknownVariable { nearest: Some(_), .. })));
     assert!(matches!(design("~ x +"), Err(Error::Syntax { .. })));
     assert!(matches!(design("~ log(sex)"), Err(Error::WrongKind { .. })));
     assert!(matches!(design("~ log(x - 1)").and_then(|design| design.matrix(&table())), Err(Error::NotFinite { .. })));
