@@ -23,12 +23,13 @@ mod view;
 
 pub(crate) use binder::Binder;
 pub(crate) use classes::{Classes, Mixture};
+pub(crate) use cr_spatial::Responses;
 pub(crate) use declaration::{Declaration, Grid, Kinds, Sessions};
 pub(crate) use parameter::Parameter;
 pub(crate) use parameters::{ParameterId, Parameters};
 pub(crate) use real::Real;
 pub(crate) use reals::Reals;
 pub(crate) use rows::Setting;
-pub(crate) use site::{Axes, Responses, Site};
+pub(crate) use site::{Axes, Site};
 pub(crate) use start::Start;
 pub(crate) use view::View;
