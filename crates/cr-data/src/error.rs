@@ -60,7 +60,7 @@ impl From<Cause> for Error {
 pub struct Problem {
     file: Option<String>,
     line: Option<u32>,
-    cause: Cause,
+    cause: Box<Cause>,
 }
 
 impl Problem {
@@ -82,7 +82,7 @@ impl Problem {
 
 impl From<Cause> for Problem {
     fn from(cause: Cause) -> Self {
-        Self { file: None, line: None, cause }
+        Self { file: None, line: None, cause: Box::new(cause) }
     }
 }
 
@@ -248,7 +248,7 @@ impl Cause {
     }
 
     pub(crate) fn in_file(self, file: &str) -> Problem {
-        Problem { file: Some(file.to_owned()), line: None, cause: self }
+        Problem { file: Some(file.to_owned()), line: None, cause: Box::new(self) }
     }
 
     pub(crate) fn at_path(self, path: &Path) -> Problem {
@@ -256,7 +256,7 @@ impl Cause {
     }
 
     pub(crate) fn at(self, file: &str, line: u32) -> Problem {
-        Problem { file: Some(file.to_owned()), line: Some(line), cause: self }
+        Problem { file: Some(file.to_owned()), line: Some(line), cause: Box::new(self) }
     }
 }
 
@@ -270,11 +270,11 @@ pub(crate) struct Problems {
 impl Problems {
     pub fn push(&mut self, problem: impl Into<Problem>) {
         let problem = problem.into();
-        let kind = std::mem::discriminant(&problem.cause);
+        let kind = std::mem::discriminant(problem.cause());
         if self.kept.contains(&problem) {
             return;
         }
-        if self.kept.iter().filter(|kept| std::mem::discriminant(&kept.cause) == kind).count() < KEPT_OF_A_KIND {
+        if self.kept.iter().filter(|kept| std::mem::discriminant(kept.cause()) == kind).count() < KEPT_OF_A_KIND {
             self.kept.push(problem);
         } else {
             self.omitted += 1;

@@ -16,6 +16,7 @@ use captures::Capture;
 use crate::covariates::Covariates;
 use crate::dataset::{Dataset, DatasetBuilder};
 use crate::error::{Cause, Error, Problems, check_length};
+use crate::input::split_sheet;
 use crate::observations::{Counts, Sightings};
 use crate::read::{CountFile, Reader, SessionLabels};
 use crate::space::{Mask, Point};
@@ -188,6 +189,16 @@ impl Loader {
     /// With the problems of the file.
     pub fn read_table(&self, path: impl AsRef<Path>) -> Result<Covariates, Error> {
         self.reader().table(path.as_ref())
+    }
+
+    /// Every file that it was given, whether or not it will be read. No output should overwrite one.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let counts = self.unmarked.iter().chain(self.unidentified.iter());
+        let counts = counts.filter_map(|source| if let CountSource::File(path) = source { Some(path) } else { None });
+        let grids = self.region.iter().chain(&self.cost_grids).chain(&self.telemetry_grids);
+        let all =
+            self.data.files().into_iter().chain(self.mask.iter().flat_map(MaskSpec::files)).chain(grids).chain(counts);
+        all.map(|path| split_sheet(&self.base.join(path)).0).collect()
     }
 
     fn reader(&self) -> Reader<'_> {

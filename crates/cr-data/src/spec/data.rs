@@ -197,6 +197,20 @@ impl DataSpec {
         self.units.unwrap_or_default()
     }
 
+    /// The files that it names.
+    pub(crate) fn files(&self) -> Vec<&PathBuf> {
+        let tables =
+            [&self.session_covariates, &self.occasion_covariates, &self.stratum_covariates].into_iter().flatten();
+        let tables = tables.filter_map(|table| if let TableSource::File(path) = table { Some(path) } else { None });
+        let single = [&self.captures, &self.telemetry, &self.nontarget].into_iter().flatten();
+        single
+            .chain(tables)
+            .chain(self.traps.iter())
+            .chain(self.design_data.iter())
+            .chain(self.strata.iter().flat_map(Self::files))
+            .collect()
+    }
+
     /// The keys of a stratum, with those of `common` where it has none.
     pub(crate) fn inheriting(&self, common: &Self) -> Self {
         let mut own = self.clone();

@@ -92,6 +92,12 @@ impl MaskSpec {
         Self { file: OneOrMany::one(path), ..Self::default() }
     }
 
+    /// The files that it names.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        let layers = self.covariates.iter().map(|(_, Layer::File(file) | Layer::Field { file, .. })| file);
+        self.file.iter().chain(self.habitat.iter()).chain(self.exclude.iter()).chain(layers)
+    }
+
     /// Sets the side of a cell.
     pub fn with_spacing(self, spacing: f64) -> Self {
         Self { spacing: Some(spacing), nx: None, ..self }

@@ -1,0 +1,39 @@
+//! The commands. Each has a file, with its `Args` (whose comment is its help) and its `run`.
+
+mod input;
+
+use crate::shell::{Outcome, Shell};
+
+/// Declares the variant of each command and the call of its `run`. They are listed in this order.
+macro_rules! commands {
+    ($($(#[$condition:meta])* $variant:ident => $module:ident,)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($(#[$condition])* $variant($module::Args),)*
+        }
+
+        impl Command {
+            pub fn run(self, shell: &Shell) -> Outcome {
+                match self {
+                    $($(#[$condition])* Self::$variant(args) => $module::run(args, shell),)*
+                }
+            }
+        }
+    };
+}
+
+mod summary;
+
+mod convert;
+mod mask;
+
+mod completions;
+
+commands! {
+    Summary => summary,
+
+    Mask => mask,
+    Convert => convert,
+
+    Completions => completions,
+}
