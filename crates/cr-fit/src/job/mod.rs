@@ -253,6 +253,11 @@ impl Job {
         }
     }
 
+    /// Stops errors from giving lines of the job's file. Call it after changing settings that came from there.
+    pub fn forget_lines(&mut self) {
+        self.text = self.text.take().map(|old| Arc::new(Text { file: old.file.clone(), text: String::new() }));
+    }
+
     fn lengths_to_metres(&self, values: &mut BTreeMap<String, f64>) {
         let movement = self.model.as_ref().and_then(|model| model.movement.as_ref());
         let has_scale = movement.is_some_and(|movement| movement.kernel.staying_parameter() != Some(0));

@@ -66,8 +66,10 @@ pub struct FitOptions {
     #[serde(skip_serializing_if = "is_default")]
     pub max_iterations: Option<usize>,
     /// Whether to compute standard errors and the rank; by default yes.
+    #[serde(skip_serializing_if = "Clone::clone")]
     pub variances: bool,
     /// Whether to compute the derived values; by default yes.
+    #[serde(skip_serializing_if = "Clone::clone")]
     pub derived: bool,
     /// The settings of [`Method::InversePrediction`].
     #[serde(skip_serializing_if = "is_default")]

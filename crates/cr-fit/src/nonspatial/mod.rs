@@ -7,6 +7,7 @@ mod derived;
 mod evaluator;
 mod layout;
 mod naive;
+mod start;
 mod tables;
 
 use std::sync::Arc;
@@ -132,38 +133,7 @@ impl Family for Nonspatial {
     }
 
     fn start(&self, start: &mut Start) {
-        let Symbols { p, phi, recruitment, superpopulation, .. } = self.symbols;
-        let survey = self.data.survey();
-        let is_collapsed = matches!(self.model_type.structure(), Structure::Pradel(_));
-        let occasions =
-            if is_collapsed { 1.0 } else { survey.total_occasions() as f64 / survey.sessions().len() as f64 };
-        start.set(p, 1.0 - 0.4_f64.powf(occasions.recip()));
-        let mut intervals = survey.intervals().to_vec();
-        intervals.sort_by(f64::total_cmp);
-        start.set(phi, 0.7_f64.powf(intervals[intervals.len() / 2].recip()));
-        let survival = start.value(phi).unwrap_or(0.7);
-        let Some((form, id)) = recruitment else { return };
-        // The largest stratum sets the size, since under the binomial none may have fewer animals than were caught.
-        let size = 1.5 * self.populations.iter().map(|population| population.caught).fold(0.0, f64::max);
-        let deaths =
-            |population: &Population| population.intervals.iter().map(|t| 1.0 - survival.powf(*t)).sum::<f64>();
-        let least = |of: &dyn Fn(&Population) -> f64| self.populations.iter().map(of).fold(f64::INFINITY, f64::min);
-        let value = match form {
-            Recruitment::Entry => 0.3,
-            Recruitment::PerCapita => 1.0 - survival,
-            Recruitment::Growth => 1.0 + f64::from(survival >= 1.0) * 0.1,
-            Recruitment::Seniority => survival,
-            Recruitment::Entrants => size / least(&|population| population.sessions() as f64),
-            _ => size / (1.0 + least(&deaths)),
-        };
-        start.set(id, value);
-        if let Some(id) = superpopulation {
-            let share = if self.counts_uncaught { 0.5 } else { 1.5 };
-            start.set_rows(id, |row| {
-                let own = self.populations.iter().filter(|population| population.superpopulation_row as usize == row);
-                share * own.map(|population| population.caught).fold(0.0, f64::max)
-            });
-        }
+        start::set(self, start);
     }
 
     fn derived(&self, at: &Inference) -> Result<Vec<Estimates>, Error> {

@@ -168,6 +168,16 @@ impl Summit<'_> {
     }
 }
 
+impl Model {
+    /// Checks that a target could be profiled, without fitting.
+    ///
+    /// # Errors
+    /// If the target is unknown, or is not estimated.
+    pub fn check_target(&self, target: &Target) -> Result<(), Error> {
+        Curve::all_of(self, target).map(drop)
+    }
+}
+
 impl Fit {
     /// Profile-likelihood intervals, which unlike the usual ones hold at a boundary. `options` gives the progress
     /// callback and the limit on iterations.
