@@ -1,6 +1,8 @@
 //! The `cr` command: capture-recapture statistics at a terminal.
 
 mod commands;
+#[cfg(feature = "plot")]
+mod plot;
 mod shell;
 mod show;
 mod table;

@@ -161,12 +161,8 @@ fn open_tables(stratum: &str, array: &MArray) -> String {
             let row = rows.iter().find(|row| row.session == session);
             [row.and_then(|row| row.estimate), row.and_then(|row| row.se)].map(|value| Cell::fixed(value, decimals))
         };
-        let values = [
-            cells(&direct.p, 3),
-            cells(&direct.population, 1),
-            cells(&direct.phi, 3),
-            cells(&direct.recruits, 1),
-        ];
+        let values =
+            [cells(&direct.p, 3), cells(&direct.population, 1), cells(&direct.phi, 3), cells(&direct.recruits, 1)];
         estimates.row([session.into()].into_iter().chain(values.into_iter().flatten()));
     }
     show::titled(&format!("Jolly-Seber counts{suffix}"), &counts)
