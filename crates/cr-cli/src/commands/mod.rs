@@ -1,6 +1,7 @@
 //! The commands. Each has a file, with its `Args` (whose comment is its help) and its `run`.
 
 mod input;
+mod subject;
 
 use crate::shell::{Outcome, Shell};
 
@@ -22,6 +23,13 @@ macro_rules! commands {
     };
 }
 
+mod check;
+mod compare;
+mod fit;
+mod gof;
+mod loglik;
+mod predict;
+mod profile;
 mod summary;
 
 mod convert;
@@ -31,6 +39,13 @@ mod completions;
 
 commands! {
     Summary => summary,
+    Check => check,
+    Fit => fit,
+    Gof => gof,
+    Compare => compare,
+    Predict => predict,
+    Profile => profile,
+    Loglik => loglik,
 
     Mask => mask,
     Convert => convert,
