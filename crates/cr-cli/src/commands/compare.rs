@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cr_fit::{Averaged, Candidate, CompareOptions, Comparison, Estimate, FitTests, Source};
+use cr_fit::{Averaged, Candidate, CompareOptions, Comparison, Estimate, FitTests, Source, Status};
 
 use super::subject::c_hat;
 use crate::shell::{Failure, Outcome, Shell};
@@ -209,8 +209,9 @@ pub fn models(comparison: &Comparison) -> Table {
 
 /// With a column for each of these models, which are in the order of the ranking.
 fn averages<'a>(tables: impl Iterator<Item = &'a Averaged>, models: &[&str]) -> Table {
-    let mut table =
-        Table::new(["parameter", "at", "estimate", "SE", "lower", "upper", "unit"].iter().chain(models).copied());
+    let mut table = Table::new(
+        ["parameter", "at", "estimate", "SE", "lower", "upper", "unit", "note"].iter().chain(models).copied(),
+    );
     let brief = |value: &Estimate| {
         let [estimate, se, ..] = show::interval_cells(value);
         Cell::from(format!("{} ({})", estimate.shown(), se.shown()))
@@ -218,10 +219,11 @@ fn averages<'a>(tables: impl Iterator<Item = &'a Averaged>, models: &[&str]) -> 
     for averaged in tables {
         for (index, row) in averaged.rows.iter().filter(|row| row.average.value.estimate.is_some()).enumerate() {
             let once = |text: &str| if index == 0 { text.into() } else { Cell::Ditto(text.to_owned()) };
+            let note = if row.average.value.status == Status::Confounded { "not estimable in every model" } else { "" };
             let cells = [once(&averaged.name), row.average.label().into()]
                 .into_iter()
                 .chain(show::interval_cells(&row.average.value));
-            table.row(cells.chain([once(averaged.unit)]).chain(row.by_model.iter().map(brief)));
+            table.row(cells.chain([once(averaged.unit), note.into()]).chain(row.by_model.iter().map(brief)));
         }
     }
     table

@@ -43,6 +43,7 @@ pub struct Job {
     #[serde(skip_serializing_if = "is_default")]
     pub model: Option<ModelSpec>,
     /// How to fit it.
+    #[serde(skip_serializing_if = "says_nothing")]
     pub fit: FitOptions,
     /// Settings for the derived values.
     #[serde(skip_serializing_if = "is_default")]
@@ -60,6 +61,10 @@ pub struct Job {
     folder: PathBuf,
     #[serde(skip)]
     text: Option<Arc<Text>>,
+}
+
+fn says_nothing(options: &FitOptions) -> bool {
+    serde_json::to_string(options).is_ok_and(|text| text == "{}")
 }
 
 /// The `[derived]` table.

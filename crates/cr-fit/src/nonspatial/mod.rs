@@ -114,6 +114,19 @@ impl Nonspatial {
         self.symbols.superpopulation.map_or(entrants, |id| reals[id][population.superpopulation_row as usize] + caught)
     }
 
+    /// Whether a binomial model whose parameters imply the superpopulation has left no animal uncaught in some stratum.
+    fn is_at_census(&self, reals: &Reals) -> bool {
+        let is_bounded = self.distribution == Distribution::Binomial
+            && self.symbols.recruitment.is_some_and(|(form, _)| form.is_absolute());
+        let has_none_uncaught = |population: &Population| {
+            let (tables, group) = (Tables::at(&self.index, self.symbols, reals), &population.groups[0]);
+            Naive::new(self, population).is_some_and(|mut naive| {
+                naive.update(group, reals, &tables).is_ok() && naive.entrants < population.caught + 1e-3
+            })
+        };
+        is_bounded && self.populations.iter().any(has_none_uncaught)
+    }
+
     /// The first stratum and interval in which the population falls by more than its deaths explain.
     fn shortfall(&self, reals: &Reals) -> Option<(usize, usize)> {
         let tables = Tables::at(&self.index, self.symbols, reals);
@@ -166,6 +179,13 @@ impl Family for Nonspatial {
                 "after session {}{place} the population falls by more than its deaths explain, {effect}",
                 interval + 1
             ));
+        }
+        if self.is_at_census(&at.reals) {
+            messages.push(
+                "the superpopulation has fallen to the number caught, which is the least that the binomial allows; \
+                 JSSAb or JSSAf can find a maximum there"
+                    .to_owned(),
+            );
         }
         messages.into_iter().map(|message| Warning::new(WarningKind::Model, message)).collect()
     }

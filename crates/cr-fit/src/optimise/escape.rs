@@ -9,6 +9,8 @@ use crate::{Error, parallel};
 /// A change in the log likelihood that is worth acting on.
 const NOTICEABLE: f64 = 1e-4;
 const PROBES: [f64; 6] = [0.1, 0.5, 2.0, 5.0, 10.0, 15.0];
+const BISECTIONS: usize = 6;
+const FINEST: f64 = 0.02;
 
 /// Walks both ways along each direction of no or negative curvature until the cost rises. This finds the way off a
 /// saddle, and off the plateau where a link is flat although the maximum lies inside.
@@ -20,15 +22,24 @@ pub(super) fn along_flat_directions(
     let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
     let walk = |_: &mut (), task: usize| -> Result<(f64, Vec<f64>), Error> {
         let sign = if task.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let at = |distance: f64| moved(&point.position, sign * distance, &spectrum.vectors[task / 2]);
         let mut best = (point.cost, point.position.clone());
-        for distance in PROBES {
-            let position = moved(&point.position, sign * distance, &spectrum.vectors[task / 2]);
-            let cost = problem.cost(&position)?;
+        let (mut level, mut risen) = (0.0, None);
+        for probe in 0..PROBES.len() + BISECTIONS {
+            // Once the cost has risen, the dip that may lie at the rim of the plateau is sought by halving.
+            let distance = match (risen, PROBES.get(probe)) {
+                (Some(risen), _) if best.0 == point.cost && risen - level > FINEST => 0.5 * (level + risen),
+                (None, Some(&distance)) => distance,
+                _ => break,
+            };
+            let cost = problem.cost(&at(distance))?;
             if cost > best.0 + NOTICEABLE {
-                break;
+                risen = Some(distance);
+                continue;
             } else if cost < best.0 - NOTICEABLE {
-                best = (cost, position);
+                best = (cost, at(distance));
             }
+            level = distance;
         }
         Ok(best)
     };

@@ -175,3 +175,28 @@ fn an_earlier_fit_gives_the_start() {
     let start = large.start(&FitOptions::default().starting_from(&small)).unwrap();
     assert_abs_diff_eq!(large.loglik(&start).unwrap(), small.loglik().unwrap(), epsilon = 1e-10);
 }
+
+#[test]
+fn the_search_finds_its_way_off_the_floor_of_lambda() {
+    // An early step takes one lambda below phi, where the likelihood no longer depends on it.
+    let histories = [
+        ("0001", 40),
+        ("0010", 24),
+        ("0011", 17),
+        ("0100", 17),
+        ("0101", 1),
+        ("0110", 8),
+        ("0111", 6),
+        ("1000", 108),
+        ("1001", 1),
+        ("1010", 3),
+        ("1100", 28),
+        ("1101", 1),
+        ("1110", 17),
+        ("1111", 6),
+    ];
+    let survey = Survey::from_histories(histories).unwrap().build().unwrap();
+    let [growth, recruits] =
+        [("JSSAl", "lambda ~ t"), ("JSSAf", "f ~ t")].map(|(name, formula)| fit(name, &["phi ~ t", formula], &survey));
+    assert_abs_diff_eq!(growth.loglik().unwrap(), recruits.loglik().unwrap(), epsilon = 1e-4);
+}
