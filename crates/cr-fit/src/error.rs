@@ -92,12 +92,30 @@ pub enum Error {
     /// One model of a set is faulty.
     #[error("in the model `{name}`: {cause}")]
     Candidate { name: String, cause: Box<Error> },
+    /// The parts of a spatial model do not suit each other or the data.
+    #[error(transparent)]
+    Spatial(Box<cr_spatial::Error>),
+    /// The settings of movement are impossible.
+    #[error(transparent)]
+    Movement(Box<cr_movement::Error>),
     /// Inverse prediction refuses the data, the model or its settings.
     #[error(transparent)]
     Inverse(Box<cr_ipsecr::Error>),
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
+}
+
+impl From<cr_spatial::Error> for Error {
+    fn from(error: cr_spatial::Error) -> Self {
+        if matches!(error, cr_spatial::Error::Infeasible) { Infeasible.into() } else { Self::Spatial(Box::new(error)) }
+    }
+}
+
+impl From<cr_movement::Error> for Error {
+    fn from(error: cr_movement::Error) -> Self {
+        Self::Movement(Box::new(error))
+    }
 }
 
 impl Error {

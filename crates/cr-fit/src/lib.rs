@@ -53,6 +53,7 @@ mod profile;
 mod progress;
 mod source;
 mod spatial;
+mod turnover;
 mod warning;
 
 pub use {cr_data as data, cr_formula as formula, cr_nonspatial};
@@ -75,4 +76,6 @@ pub use optimise::{Convergence, LocalMaximum, StopReason};
 pub use profile::{Cloning, Profile, ProfilePoint, Target};
 pub use progress::{Progress, Stage};
 pub use source::Source;
+pub use spatial::{Centre, SessionSurface, SurfaceCell};
 pub use warning::{Warning, WarningKind};
+pub use {cr_movement, cr_spatial};

@@ -55,7 +55,7 @@ pub use likelihood::{
     BinomialSize, Builder, Collared, Conditioning, Detectability, Evaluator, HistoryValue, Likelihood, MultiCatch,
 };
 pub use movement::{Movement, Patch, Transition};
-pub use resight::{Pooling, ResightDesign, Resighting};
+pub use resight::{Pool, ResightDesign, Resighting};
 pub use simd::{Block, SIDE, Vectors};
 pub use space::{CostGrid, Distance, Metric, Neighbours, Tiling};
 pub use special::{LnUpperGamma, ln_upper_gamma};

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use cr_data::{Mask, Named};
 use cr_formula::Link;
-use cr_spatial::DetectionParameters;
 
-use crate::predictor::{ParameterId, Real, Setting, Site};
+use crate::predictor::{ParameterId, Setting, Site};
 use crate::{Error, Estimate, Estimates, Fit, Key, Model, MultiCatch, Row, Structure};
 
 type Values = BTreeMap<String, Key>;
@@ -95,8 +94,8 @@ impl Fit {
         if let Some(distance) = distances.iter().find(|distance| !(**distance >= 0.0 && distance.is_finite())) {
             return Err(Error::setting("distances", format!("has {distance}, which is no distance")));
         }
-        let function = spec.detectfn;
-        let names = [Some(function.intercept_name()), Some("sigma"), function.shape_name()];
+        let shape = spec.custom.shape(spec.detectfn);
+        let names = [Some(spec.detectfn.intercept_name()), Some("sigma"), crate::spatial::shape_name(spec, &shape)];
         let (mut reals, mut used) = (Vec::new(), Values::new());
         for name in names.into_iter().flatten() {
             let mut own = owned(at);
@@ -115,17 +114,14 @@ impl Fit {
             ));
         }
         let chance = |distance: f64, coefficients: &[f64]| {
-            let value = |index: usize| match reals.get(index) {
-                Some((Real::Fixed(value), _)) => *value,
-                Some((Real::Linked(linear), link)) => link.inverse(linear.at(coefficients)),
-                _ => f64::NAN,
-            };
-            let curve = DetectionParameters { intercept: value(0), sigma: value(1), shape: value(2) };
-            if spec.multi_catch == MultiCatch::MultinomialLogit {
-                let weight = curve.intercept * function.ln_shape(distance, curve.sigma, curve.shape).exp();
-                return weight / (1.0 + weight);
+            let value =
+                |index: usize| reals.get(index).map_or(f64::NAN, |(real, link)| real.value(*link, coefficients));
+            let scaled = value(0) * shape.ln_value(distance, value(1), value(2)).exp();
+            match spec.multi_catch {
+                MultiCatch::MultinomialLogit => scaled / (1.0 + scaled),
+                _ if shape.is_probability() => scaled,
+                _ => -(-scaled).exp_m1(),
             }
-            -(-function.hazard(distance, &curve)).exp_m1()
         };
         Ok(distances.iter().map(|&distance| self.function(Link::Cloglog, |at| chance(distance, at))).collect())
     }

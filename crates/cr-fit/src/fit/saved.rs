@@ -56,6 +56,10 @@ impl Fit {
     /// # Errors
     /// If the model names a path that is not Unicode.
     pub fn to_saved(&self) -> Result<String, Error> {
+        if !self.model().spec().custom.is_empty() {
+            let problem = "a fit with a detection function, kernel or distance of your own cannot be saved".to_owned();
+            return Err(Error::Saved { problem });
+        }
         let saved = Saved {
             format: FORMAT.into(),
             version: VERSION,

@@ -72,6 +72,8 @@ pub struct ModelSpec {
     /// Mark-resight. A job file may write this table as `[sightings]`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sightings: Option<SightingsSpec>,
+    #[serde(skip)]
+    pub(crate) custom: crate::spatial::CustomParts,
 }
 
 pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -108,6 +110,7 @@ impl ModelSpec {
             cost: None,
             telemetry: None,
             sightings: None,
+            custom: Default::default(),
         }
     }
 
@@ -146,7 +149,12 @@ impl ModelSpec {
             ("class_covariate", self.class_covariate.is_some(), closed),
             ("multi_catch", !is_default(&self.multi_catch), closed),
             ("nontarget_type", self.nontarget_type.is_some(), closed),
-            ("cost", self.cost.is_some(), closed),
+            ("cost", self.cost.is_some(), spatial),
+            (
+                "type",
+                !self.custom.is_empty(),
+                (spatial.0, "to be spatial for a detection function, kernel or distance"),
+            ),
             ("telemetry", self.telemetry.is_some(), closed),
             ("sightings", self.sightings.is_some(), closed),
         ];

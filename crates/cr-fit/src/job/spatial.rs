@@ -4,33 +4,10 @@ use std::path::PathBuf;
 
 use cr_data::{CountSpec, OneOrMany};
 use cr_movement::{Edge, Kernel};
+pub use cr_spatial::{BinomialSize, MultiCatch, Pool};
 use serde::{Deserialize, Serialize};
 
 use super::model::{is_default, one_or_many};
-
-/// The number of trials behind a count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase", expecting = "expected a whole number or \"usage\"")]
-#[non_exhaustive]
-pub enum BinomialSize {
-    /// The detector's usage on that occasion.
-    Usage,
-    /// The same everywhere.
-    #[serde(untagged)]
-    Fixed(u32),
-}
-
-/// How multi-catch traps compete for an animal.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum MultiCatch {
-    /// As competing hazards (Borchers and Efford 2008).
-    #[default]
-    Hazard,
-    /// With chances in the ratios `1 : w₁ : w₂ …`, as in oSCR.
-    MultinomialLogit,
-}
 
 /// The `[model.movement]` table.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,6 +28,9 @@ pub struct MovementSpec {
     /// The radius, in cell sides, of the disc that stands for the cell of origin.
     #[serde(default, skip_serializing_if = "is_default")]
     pub zero_cell_radius: Option<f64>,
+    /// Whether the Gaussian scale grows as the square root of the interval, `move.a` being that of a unit of time.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub brownian: bool,
 }
 
 fn default_radius() -> u32 {
@@ -60,7 +40,7 @@ fn default_radius() -> u32 {
 impl MovementSpec {
     /// Movement by this kernel, with the default settings.
     pub fn new(kernel: Kernel) -> Self {
-        Self { kernel, radius: default_radius(), sparse: false, edge: None, zero_cell_radius: None }
+        Self { kernel, radius: default_radius(), sparse: false, edge: None, zero_cell_radius: None, brownian: false }
     }
 }
 
@@ -122,17 +102,6 @@ pub struct SightingsSpec {
     /// The overdispersion of the counts.
     #[serde(default, skip_serializing_if = "is_default")]
     pub chat: Option<Overdispersion>,
-}
-
-/// A grouping of the cells of a table of sightings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Pool {
-    /// One count for each detector.
-    Detector,
-    /// One count for each session.
-    Total,
 }
 
 /// The variance of counts of sightings, as a multiple of the Poisson or binomial variance.

@@ -24,7 +24,7 @@ use tables::{Index, Tables};
 use crate::family::{Bound, Evaluator, Family, HistoryTerm};
 use crate::inference::Inference;
 use crate::predictor::{Binder, Declaration, Kinds, Reals, Responses, Sessions, Start};
-use crate::{Error, Estimates, Infeasible, ModelSpec, ModelType, Structure, Warning, WarningKind};
+use crate::{Error, Estimates, Infeasible, ModelSpec, ModelType, Structure, Warning, WarningKind, turnover};
 
 struct Nonspatial {
     data: Arc<Dataset>,
@@ -86,17 +86,7 @@ fn declare(
         .declare(Declaration { sessions: Sessions::AllButLast, ..Declaration::new("phi", Link::Logit, allowed) })?;
     let mut symbols = (None, None);
     if let Some((form, name)) = model_type.recruitment().zip(model_type.recruitment_name()) {
-        let (link, sessions) = match form {
-            Recruitment::Entry => (Link::Mlogit, Sessions::AllButFirst),
-            Recruitment::Seniority => (Link::Logit, Sessions::AllButFirst),
-            Recruitment::PerCapita | Recruitment::Growth => (Link::Log, Sessions::AllButLast),
-            _ => (Link::Log, Sessions::All),
-        };
-        // Entry comes before any capture, so it can respond to none.
-        symbols.0 = Some((
-            form,
-            binder.declare(Declaration { sessions, ..Declaration::new(name, link, allowed - Kinds::RESPONSE) })?,
-        ));
+        symbols.0 = Some((form, binder.declare(turnover::declaration(form, name, allowed))?));
         if model_type.is_full() && !form.is_absolute() {
             let caught = data.strata().iter().map(|stratum| stratum.survey().animal_count() as f64);
             let added = caught.filter(|_| counts_uncaught).collect();
@@ -169,16 +159,8 @@ impl Family for Nonspatial {
             } else {
                 String::new()
             };
-            let effect = match self.model_type.structure() {
-                Structure::JollySeber(Recruitment::Growth) => {
-                    "so the model lets nobody enter, and any lower `lambda` would fit as well"
-                }
-                _ => "which implies a negative number of entrants",
-            };
-            messages.push(format!(
-                "after session {}{place} the population falls by more than its deaths explain, {effect}",
-                interval + 1
-            ));
+            let is_floored = self.model_type.structure() == Structure::JollySeber(Recruitment::Growth);
+            messages.push(turnover::shortfall(is_floored, &format!("session {}{place}", interval + 1)));
         }
         if self.is_at_census(&at.reals) {
             messages.push(

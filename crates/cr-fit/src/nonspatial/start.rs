@@ -7,6 +7,7 @@ use super::Nonspatial;
 use super::layout::{Population, Symbols};
 use crate::Structure;
 use crate::predictor::Start;
+use crate::turnover::{start_survival, steady_recruitment};
 
 pub(super) fn set(family: &Nonspatial, start: &mut Start) {
     let Symbols { p, phi, recruitment, superpopulation, .. } = family.symbols;
@@ -14,22 +15,16 @@ pub(super) fn set(family: &Nonspatial, start: &mut Start) {
     let is_collapsed = matches!(family.model_type.structure(), Structure::Pradel(_));
     let occasions = if is_collapsed { 1.0 } else { survey.total_occasions() as f64 / survey.sessions().len() as f64 };
     start.set(p, 1.0 - (1.0 - capture).powf(occasions.recip()));
-    let interval = survey.intervals().iter().sum::<f64>() / survey.intervals().len() as f64;
-    start.set(phi, survival.powf(interval.recip()));
-    let survival = start.value(phi).unwrap_or(0.7);
+    let survival = start_survival(start, phi, survival, survey.intervals());
     let Some((form, id)) = recruitment else { return };
     // The largest stratum sets the size, since under the binomial none may have fewer animals than were caught.
     let size = 1.5 * family.populations.iter().map(|population| population.caught).fold(0.0, f64::max);
     let deaths = |population: &Population| population.intervals.iter().map(|t| 1.0 - survival.powf(*t)).sum::<f64>();
     let least = |of: &dyn Fn(&Population) -> f64| family.populations.iter().map(of).fold(f64::INFINITY, f64::min);
-    let value = match form {
-        Recruitment::Entry => 0.3,
-        Recruitment::PerCapita => 1.0 - survival,
-        Recruitment::Growth => 1.0 + f64::from(survival >= 1.0) * 0.1,
-        Recruitment::Seniority => survival,
+    let value = steady_recruitment(form, survival).unwrap_or_else(|| match form {
         Recruitment::Entrants => size / least(&|population| population.sessions() as f64),
         _ => size / (1.0 + least(&deaths)),
-    };
+    });
     start.set(id, value);
     if let Some(id) = superpopulation {
         let share = if family.counts_uncaught { 0.5 } else { 1.5 };

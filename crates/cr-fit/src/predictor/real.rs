@@ -18,6 +18,15 @@ pub(crate) enum Real {
 }
 
 impl Real {
+    /// Its value at these coefficients, under its parameter's link, or NaN if it has none.
+    pub fn value(&self, link: cr_formula::Link, coefficients: &[f64]) -> f64 {
+        let link = if matches!(self, Self::Share { .. }) { cr_formula::Link::Logit } else { link };
+        match self {
+            Self::Fixed(value) => *value,
+            _ => self.linearised(coefficients).map_or(f64::NAN, |linear| link.inverse(linear.at(coefficients))),
+        }
+    }
+
     /// Its linear predictor, or the tangent of a share's logit at these coefficients.
     pub fn linearised(&self, coefficients: &[f64]) -> Option<Linear> {
         let (member, group) = match self {

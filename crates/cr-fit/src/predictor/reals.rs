@@ -85,6 +85,15 @@ impl Parameters {
         Ok(())
     }
 
+    /// The free coefficients from which these real values came.
+    pub fn free_coefficients(&self, reals: &Reals) -> Vec<f64> {
+        self.positions
+            .iter()
+            .zip(&reals.coefficients)
+            .filter_map(|(position, &value)| position.map(|_| value))
+            .collect()
+    }
+
     /// Writes every coefficient, given the free ones.
     pub(super) fn expand(&self, free: &[f64], all: &mut [f64]) {
         for ((value, held), position) in all.iter_mut().zip(&self.held).zip(&self.positions) {

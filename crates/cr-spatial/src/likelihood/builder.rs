@@ -29,13 +29,15 @@ pub enum Conditioning {
 }
 
 /// The number of trials behind a count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", expecting = "expected a whole number or \"usage\"")]
 #[non_exhaustive]
 pub enum BinomialSize {
-    /// This many, each with the whole usage.
-    Fixed(u32),
     /// One for each unit of usage.
     Usage,
+    /// This many, each with the whole usage.
+    #[serde(untagged)]
+    Fixed(u32),
 }
 
 /// How traps that hold an animal compete for it.

@@ -3,7 +3,7 @@
 use cr_data::{Counts, Session};
 use statrs::function::factorial::{ln_binomial, ln_factorial};
 
-use super::Pooling;
+use super::Pool;
 use crate::{Error, chain::Fault, field::Slot};
 
 /// A detector in use on a sighting occasion. Its expected count is `factor` times a probe.
@@ -30,7 +30,7 @@ pub(super) struct Origin<'a> {
     pub name: &'static str,
     pub session: &'a Session,
     pub is_binary: bool,
-    pub pooling: Option<Pooling>,
+    pub pooling: Option<Pool>,
 }
 
 impl Origin<'_> {
@@ -59,17 +59,17 @@ impl Table {
                 (all.iter().map(|&count| count.into()).collect(), None, detectors * origin.session.occasions())
             }
             Counts::ByDetector(all) => {
-                (all.iter().map(|&count| count.into()).collect(), Some(Pooling::Detector), detectors)
+                (all.iter().map(|&count| count.into()).collect(), Some(Pool::Detector), detectors)
             }
-            Counts::Total(total) => (vec![*total], Some(Pooling::Total), 1),
+            Counts::Total(total) => (vec![*total], Some(Pool::Total), 1),
         };
         if entries.len() != length {
             return Err(Error::TooFewValues { given: entries.len(), needed: length });
         }
         let pooled = |entry: usize, pooling| match pooling {
             None => entry,
-            Some(Pooling::Detector) => entry % detectors,
-            Some(Pooling::Total) => 0,
+            Some(Pool::Detector) => entry % detectors,
+            Some(Pool::Total) => 0,
         };
         let mut groups = vec![(Vec::new(), 0_u64); length];
         let (mut cells_of_entry, pooling) = (vec![0; length], own.or(origin.pooling));
@@ -78,10 +78,8 @@ impl Table {
             groups[pooled(cell.occasion * detectors + cell.detector, pooling)].0.push(*cell);
         }
         for (entry, (&count, &cells)) in entries.iter().zip(&cells_of_entry).enumerate() {
-            let place = (
-                own.is_none().then_some(entry / detectors),
-                (own != Some(Pooling::Total)).then_some(entry % detectors),
-            );
+            let place =
+                (own.is_none().then_some(entry / detectors), (own != Some(Pool::Total)).then_some(entry % detectors));
             let seen = if origin.is_binary && own.is_none() { count.min(1) } else { count };
             if count > 0 && cells == 0 {
                 return Err(origin.impossible(place, count, "which is a marking occasion or has a usage of 0"));

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Pooling {
+pub enum Pool {
     /// One group for each detector.
     Detector,
     /// One group of all.
@@ -24,7 +24,7 @@ pub struct ResightDesign {
     pub(super) marked: Option<u64>,
     pub(super) unmarked: Option<Counts>,
     pub(super) unidentified: Option<Counts>,
-    pub(super) pooling: Option<Pooling>,
+    pub(super) pooling: Option<Pool>,
 }
 
 impl ResightDesign {
@@ -44,7 +44,7 @@ impl ResightDesign {
     }
 
     /// Groups the cells of the tables that are given by occasion.
-    pub fn pooling(self, pooling: Option<Pooling>) -> Self {
+    pub fn pooling(self, pooling: Option<Pool>) -> Self {
         Self { pooling, ..self }
     }
 

@@ -5,6 +5,6 @@ mod counts;
 mod design;
 mod expected;
 
-pub use design::{Pooling, ResightDesign};
+pub use design::{Pool, ResightDesign};
 pub use expected::Resighting;
 pub(crate) use expected::{Population, SightingScratch, Sightings};
