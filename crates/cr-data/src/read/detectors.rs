@@ -50,6 +50,7 @@ impl Reader<'_> {
         let set = |lines: &[Line]| {
             let detectors = self.assemble(&sheet, lines, &names).map_err(|error| error.in_file(sheet.name()))?;
             self.refuse_degrees(sheet.name(), detectors.points(), || detectors.spacing().unwrap_or(f64::INFINITY))?;
+            self.arrays.extend(Point::bounds(detectors.points()));
             Ok((Some(lines[0].session.to_owned()).filter(|label| !label.is_empty()), detectors))
         };
         lines.chunk_by(|a, b| a.session == b.session).map(set).collect()

@@ -30,11 +30,13 @@ pub(crate) struct Reader<'a> {
     base: &'a Path,
     pub warnings: Problems,
     pub files: Vec<PathBuf>,
+    /// The corners of each set of detectors read so far.
+    arrays: Vec<(Point, Point)>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(spec: &'a DataSpec, base: &'a Path) -> Self {
-        Self { spec, base, warnings: Problems::default(), files: Vec::new() }
+        Self { spec, base, warnings: Problems::default(), files: Vec::new(), arrays: Vec::new() }
     }
 
     /// Where a file of the job is. It is noted as an input.
@@ -63,11 +65,14 @@ impl<'a> Reader<'a> {
 
     /// Refuses places (in metres) that lie within the range of longitude and latitude, away from the origin, and are
     /// under half a unit apart. `step` gives their typical distance. If the job states its units, this is a warning.
+    /// Places among detectors that have passed are taken to be like them.
     pub fn refuse_degrees(&mut self, file: &str, points: &[Point], step: impl FnOnce() -> f64) -> Result<(), Error> {
         let (Some((low, high)), unit) = (Point::bounds(points), self.metres()) else { return Ok(()) };
         let (x, y) = (low.x.abs().max(high.x.abs()) / unit, low.y.abs().max(high.y.abs()) / unit);
         let near_origin = low.x.abs().max(low.y.abs()) < unit || (low.x * high.x <= 0.0 && low.y * high.y <= 0.0);
-        if x.max(y) > 360.0 || x.min(y) > 90.0 || near_origin {
+        let overlaps =
+            |(from, to): &(Point, Point)| from.x <= high.x && low.x <= to.x && from.y <= high.y && low.y <= to.y;
+        if x.max(y) > 360.0 || x.min(y) > 90.0 || near_origin || self.arrays.iter().any(overlaps) {
             return Ok(());
         }
         let (step, cause) = (step() / unit, Cause::Degrees { x: low.x / unit, y: low.y / unit });

@@ -12,8 +12,11 @@ use crate::error::{Cause, Error};
 /// If `path` is one of `inputs`, by any name, or cannot be written. A file that was there is then unchanged.
 pub fn write_file(path: impl AsRef<Path>, inputs: &[PathBuf], contents: impl AsRef<[u8]>) -> Result<(), Error> {
     let path = path.as_ref();
+    // The folder comes first, since a path through one that is missing cannot be compared with the inputs.
+    let made = std::fs::create_dir_all(folder_of(path));
     check_output(path, inputs)?;
-    let written = replace(&path.canonicalize().unwrap_or_else(|_| path.to_owned()), contents.as_ref());
+    let written =
+        made.and_then(|()| replace(&path.canonicalize().unwrap_or_else(|_| path.to_owned()), contents.as_ref()));
     // The error of a temporary file names it, and that name means nothing to the user.
     let plain = |error: std::io::Error| error.to_string().split(" at path").next().unwrap_or_default().to_owned();
     written.map_err(|error| Cause::Unwritable { reason: plain(error) }.at_path(path).into())
@@ -35,16 +38,18 @@ pub fn check_output(path: impl AsRef<Path>, inputs: &[PathBuf]) -> Result<(), Er
     Ok(())
 }
 
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 fn replace(path: &Path, contents: &[u8]) -> std::io::Result<()> {
     let existing = std::fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return std::fs::OpenOptions::new().write(true).open(path)?.write_all(contents);
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
     // Opened as an ordinary file, so that it gets ordinary permissions.
     let mut temporary =
-        tempfile::Builder::new().prefix(".cr-").make_in(folder, |name| std::fs::File::create_new(name))?;
+        tempfile::Builder::new().prefix(".cr-").make_in(folder_of(path), |name| std::fs::File::create_new(name))?;
     temporary.write_all(contents)?;
     if let Some(metadata) = existing {
         temporary.as_file().set_permissions(metadata.permissions())?;

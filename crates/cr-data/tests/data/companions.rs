@@ -1,0 +1,115 @@
+//! The files that go with the captures: masks, design data, sightings and telemetry.
+
+use cr_data::{CountSource, CountSpec, Counts, Identity, Point, Value};
+
+use crate::support::*;
+
+#[test]
+fn independent_sessions_get_a_mask_each_and_open_ones_share_one() {
+    let folder = Folder::new().with("c.csv", "1 a 1 A\n2 a 1 A").with("1.txt", "A 0 0").with("2.txt", "A 100 0");
+    let keys = "captures = 'c.csv'\ntraps = ['1.txt', '2.txt']\n[mask]\nbuffer = 10\nspacing = 10";
+    assert!(
+        folder
+            .closed(keys)
+            .unwrap()
+            .masks()
+            .iter()
+            .map(|mask| (mask.len(), mask.points()[0].x))
+            .eq([(4, -5.0), (4, 95.0)])
+    );
+    assert!(folder.open(keys).unwrap().masks().iter().map(|mask| mask.len()).eq([8]));
+}
+
+#[test]
+fn kilometres_convert_lengths_but_not_covariates() {
+    let folder = Folder::new().with("m.txt", "# x y far\n0 0 3\n10 0 4\n");
+    let mask =
+        |keys: &str| folder.open(&format!("{SPATIAL}units = 'km'\n[mask]\n{keys}")).unwrap().mask(0).unwrap().clone();
+    assert_eq!(
+        (mask("file = 'm.txt'").spacing(), values(mask("file = 'm.txt'").covariates(), "far")[1].as_str()),
+        (10_000.0, "4")
+    );
+    assert_eq!(mask("buffer = 2\nspacing = 2").points()[0], Point::new(-1000.0, -1000.0));
+}
+
+#[test]
+fn an_ascii_grid_is_a_mask_or_a_covariate() {
+    let grid = "NCOLS 3\nNROWS 2\nxllcenter 0\nyllcenter 0\ncellsize 10\nNODATA_value -1\n1 -1 3\n4 5 6,5\n";
+    let folder = Folder::new().with("wood.asc", grid);
+    let dataset =
+        folder.open(&format!("{SPATIAL}[mask]\nfile = 'wood.asc'\ncovariates = {{ again = 'wood.asc' }}")).unwrap();
+    let mask = dataset.mask(0).unwrap();
+    assert_eq!((mask.points()[3], mask.spacing()), (Point::new(0.0, 10.0), 10.0));
+    assert_eq!(
+        [values(mask.covariates(), "wood"), values(mask.covariates(), "again")],
+        [["4", "5", "6.5", "1", "3"]; 2]
+    );
+    let wider = folder
+        .open(&format!("{SPATIAL}[mask]\nbuffer = 30\nspacing = 10\ncovariates = {{ wood = 'wood.asc' }}"))
+        .unwrap();
+    assert_refused(
+        wider.mask(0).unwrap().covariates().get("wood").unwrap().check_usable(false),
+        &["wood.asc", "cells of the mask"],
+    );
+}
+
+#[test]
+fn design_data_are_keyed_by_animal_session_and_occasion() {
+    let folder = Folder::new().with("c.txt", "x a 2\ny a 1\ny b 1");
+    let rows = "id,session,occasion,wet\nb,y,1,f\nb,x,2,e\nb,x,1,d\na,x,1,a\na,x,2,b\na,y,1,c\nother,x,1,z\na,z,1,z\n";
+    let keys = "captures = 'c.txt'\ndesign_data = 'd.csv'\nnaive_values = { wet = 'c' }";
+    folder.put("d.csv", rows);
+    let dataset = folder.open(keys).unwrap();
+    let table = &dataset.survey().design_data()[0];
+    assert_eq!(values(table.covariates(), "wet"), ["a", "b", "c", "d", "e", "f"]);
+    assert_eq!((table.row(1, 1, 0), table.naive_value("wet")), (5, Some(Value::Level(2))));
+    folder.put("d.csv", rows.replace("b,x,2", "b,x,1"));
+    assert_refused(
+        folder.open(keys),
+        &["line 4", "animal b, session x, occasion 1 appears more", "no row for animal b, session x, occasion 2"],
+    );
+}
+
+#[test]
+fn a_session_column_orders_the_session_covariates() {
+    let dataset = Folder::new()
+        .with("s.csv", "session,rain\n2,7\n1,5")
+        .open(&format!("{SPATIAL}session_covariates = 's.csv'"))
+        .unwrap();
+    assert_eq!(values(dataset.survey().session_covariates(), "rain"), ["5", "7"]);
+    assert_refused(
+        Folder::new().open(&format!("{SPATIAL}session_covariates = {{ rain = [1, 2, 3] }}")),
+        &["rain", "3 given, but 2"],
+    );
+}
+
+#[test]
+fn blocks_of_counts_go_to_sessions_in_natural_order() {
+    let folder = Folder::new().with("u.txt", "S10 7\nS10 8\nS10 9\nS2 1 2 3\nS2 0 0 0\nS2 4 5 6\n");
+    let (file, totals) =
+        (CountSpec::one(CountSource::File("u.txt".into())), vec![CountSource::Total(3), CountSource::Total(4)].into());
+    let load = || folder.loader(SPATIAL, Identity::WithinSession).sightings(&file, &totals).load();
+    let dataset = load().unwrap();
+    assert_eq!(dataset.sightings()[0].unmarked(), Some(&Counts::ByCell(vec![1, 0, 4, 2, 0, 5, 3, 0, 6])));
+    assert_eq!(dataset.sightings()[1].unmarked(), Some(&Counts::ByDetector(vec![7, 8, 9])));
+    assert_eq!(dataset.sightings()[1].unidentified(), Some(&Counts::Total(4)));
+    folder.put("u.txt", "1 1\n1 2\n2 1\n2 1\n2 1\n");
+    assert_refused(load(), &["u.txt", "2 given, but 3 needed"]);
+    assert_refused(folder.closed(&format!("{SPATIAL}nontarget = 'u.txt'")), &["nontarget"]);
+}
+
+#[test]
+fn telemetry_lends_its_grid_to_detectors_and_shares_levels() {
+    let folder = Folder::new()
+        .with("f.csv", "session,id,x,y,sex\n2,c,1,1,M\n2,c,90,1,\n")
+        .with("g.csv", "x,y,food\n0,0,1\n20,0,2\n0,20,3\n");
+    let dataset = folder
+        .loader(&format!("{SPATIAL}telemetry = 'f.csv'"), Identity::WithinSession)
+        .telemetry_grids(&["g.csv".into()])
+        .load()
+        .unwrap();
+    assert!(dataset.telemetry().iter().map(|session| session.collars().len()).eq([0, 1]));
+    assert_eq!(dataset.telemetry()[1].covariates().get("sex").unwrap().value(0), Value::Level(1));
+    assert_eq!(values(dataset.survey().sessions()[1].detectors().unwrap().covariates(), "food"), ["1", "2", "3"]);
+    assert_holds(&warnings(&dataset), &["of animal c", "outside the telemetry grid"]);
+}
