@@ -1,9 +1,9 @@
-//! Reduces the data to groups of alike animals and their distinct histories.
+//! Finds the entries of the shared tables that each animal's likelihood needs.
 
 use cr_data::{Animal, Dataset, Survey};
 use cr_nonspatial::{MArray, Pradel, Recruitment, Span};
-use rustc_hash::FxHashMap;
 
+use super::groups::{Group, History, NaiveRows, Sorter};
 use super::tables::{Index, Indexer, NO_OUTCOME, Run};
 use crate::predictor::{Binder, Mixture, ParameterId, Responses, Site};
 use crate::{Error, ModelType, Structure, limits};
@@ -29,48 +29,9 @@ pub(super) struct Population {
     pub pradel: Option<Pradel>,
 }
 
-/// Animals that are alike until they are caught. A CJS model has one group.
-#[derive(Default)]
-pub(super) struct Group {
-    /// For each class, what applies to an animal not yet caught.
-    pub naive: Vec<NaiveRows>,
-    pub count: f64,
-    pub histories: Vec<History>,
-    /// For each history and class in turn: the outcome of each session from [`History::from`] on, and then the survival
-    /// over each interval after those.
-    pub entries: Vec<u32>,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct NaiveRows {
-    /// The outcome of being missed throughout each session.
-    pub missed: Vec<u32>,
-    pub phi: Vec<u32>,
-    pub recruitment: Vec<u32>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct History {
-    pub span: Span,
-    /// The first session that its likelihood involves.
-    pub from: usize,
-    pub count: f64,
-    /// Where its entries start.
-    pub start: usize,
-}
-
 impl Population {
     pub fn sessions(&self) -> usize {
         self.intervals.len() + 1
-    }
-}
-
-impl Group {
-    /// The outcomes and the survivals of a history in one class.
-    #[inline]
-    pub fn entries_of(&self, history: &History, class: usize, sessions: usize) -> (&[u32], &[u32]) {
-        let outcomes = sessions - history.from;
-        self.entries[history.start + class * (2 * outcomes - 1)..][..2 * outcomes - 1].split_at(outcomes)
     }
 }
 
@@ -112,39 +73,26 @@ impl Builder<'_, '_> {
         let pradel = pradel.map_err(|error| Error::unsuitable(error.to_string()))?;
         let naive_ids = self.symbols.recruitment.map(|(_, id)| [self.symbols.p, self.symbols.phi, id]);
         let animals_differ = naive_ids.into_iter().flatten().any(|id| self.binder.axes(id).animal);
-        let (mut groups, mut members) = (Vec::<Group>::new(), Vec::with_capacity(survey.animals().len()));
-        let (mut known_groups, mut known_histories) = (FxHashMap::default(), FxHashMap::default());
+        let (mut sorter, mut members) = (Sorter::default(), Vec::with_capacity(survey.animals().len()));
+        let (mut kind, mut entries) = (0, Vec::new());
         for (index, animal) in survey.animals().iter().enumerate() {
-            let site = Site { animal: Some(index), ..whole };
-            let mut place = 0;
+            let sites = (0..self.symbols.mixture.classes()).map(|class| Site { animal: Some(index), class, ..whole });
             if animals_differ || index == 0 {
-                let naive: Vec<_> = (0..self.symbols.mixture.classes())
-                    .filter_map(|class| self.naive(Site { class, ..site }, survey))
-                    .collect();
-                place = *known_groups.entry(naive.clone()).or_insert(groups.len());
-                groups.extend((place == groups.len()).then(|| Group { naive, ..Group::default() }));
+                kind = sorter.kind(sites.clone().filter_map(|site| self.naive(site, survey)).collect());
             }
-            let (group, count, span) = (&mut groups[place], f64::from(animal.frequency()), Span::of(animal));
-            group.count += count;
-            if pradel.is_some() {
-                members.push((place, 0));
-                continue;
-            }
-            let (from, start) = (if self.structure == Structure::Cjs { span.first } else { 0 }, group.entries.len());
-            for class in 0..self.symbols.mixture.classes() {
-                self.push_history(Site { class, ..site }, survey, animal, from, &mut group.entries);
-            }
-            let position =
-                *known_histories.entry((place, span, group.entries[start..].to_vec())).or_insert(group.histories.len());
-            match group.histories.get_mut(position) {
-                Some(history) => {
-                    history.count += count;
-                    group.entries.truncate(start);
-                }
-                None => group.histories.push(History { span, from, count, start }),
-            }
-            members.push((place, position));
+            let span = Span::of(animal);
+            let from = if self.structure == Structure::Cjs { span.first } else { 0 };
+            entries.clear();
+            sites
+                .filter(|_| pradel.is_none())
+                .for_each(|site| self.push_history(site, survey, animal, from, &mut entries));
+            members.push(sorter.place(
+                kind,
+                History { span, from, count: animal.frequency().into(), start: 0 },
+                &entries,
+            ));
         }
+        let groups = sorter.groups;
         let superpopulation_row = self.symbols.superpopulation.map_or(0, |id| self.binder.row(id, &whole));
         let (intervals, caught) = (survey.intervals().to_vec(), survey.animal_count() as f64);
         Ok(Population { intervals, caught, superpopulation_row, groups, members, pradel })

@@ -5,9 +5,12 @@
 
 mod derived;
 mod evaluator;
+mod groups;
 mod layout;
 mod naive;
+mod pradel;
 mod start;
+mod stratum;
 mod tables;
 
 use std::sync::Arc;
@@ -35,6 +38,8 @@ struct Nonspatial {
     counts_uncaught: bool,
     index: Index,
     populations: Vec<Population>,
+    /// The groups, as (stratum, group), that each lane of an evaluation takes.
+    lanes: Vec<Vec<(usize, usize)>>,
 }
 
 pub(crate) fn bind(spec: &ModelSpec, data: &Arc<Dataset>) -> Result<Bound, Error> {
@@ -55,7 +60,9 @@ pub(crate) fn bind(spec: &ModelSpec, data: &Arc<Dataset>) -> Result<Bound, Error
     let mut binder = Binder::new(spec, data)?;
     let symbols = declare(&mut binder, model_type, data, counts_uncaught)?;
     let (index, populations) = layout::lay_out(&mut binder, symbols, model_type, data)?;
+    let parameters = binder.finish()?;
     let family = Nonspatial {
+        lanes: groups::lanes(&populations, parameters.iter().map(|(_, parameter)| parameter.rows()).sum()),
         data: data.clone(),
         model_type,
         distribution: spec.distribution,
@@ -64,7 +71,7 @@ pub(crate) fn bind(spec: &ModelSpec, data: &Arc<Dataset>) -> Result<Bound, Error
         index,
         populations,
     };
-    Ok((binder.finish()?, Box::new(family)))
+    Ok((parameters, Box::new(family)))
 }
 
 fn declare(

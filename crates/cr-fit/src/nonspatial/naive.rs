@@ -3,7 +3,8 @@
 use cr_nonspatial::{Chain, Chances, Turnover, TurnoverGradient};
 
 use super::Nonspatial;
-use super::layout::{Group, Population, Symbols};
+use super::groups::Group;
+use super::layout::{Population, Symbols};
 use super::tables::{Adjoints, Tables};
 use crate::Infeasible;
 use crate::linalg::add_scaled;

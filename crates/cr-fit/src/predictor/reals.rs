@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{Parameter, ParameterId, Parameters};
 use crate::Infeasible;
+use crate::linalg::add_scaled;
 
 /// The rows that are worth a task of their own.
 const CHUNK: usize = 8192;
@@ -32,6 +33,12 @@ impl IndexMut<ParameterId> for Reals {
 }
 
 impl Reals {
+    /// Adds another set of derivatives.
+    pub fn add(&mut self, other: &Self) {
+        self.tables.iter_mut().zip(&other.tables).for_each(|(own, other)| add_scaled(own, 1.0, other));
+        add_scaled(&mut self.coefficients, 1.0, &other.coefficients);
+    }
+
     pub fn clear(&mut self) {
         self.tables.iter_mut().for_each(|table| table.fill(0.0));
         self.coefficients.fill(0.0);

@@ -262,3 +262,29 @@ fn growth_below_survival_is_reported() {
     );
     assert!(!evaluated(&model, &[0.0, 0.1]).warnings().iter().any(|warning| warning.kind() == WarningKind::Model));
 }
+
+#[test]
+fn a_large_survey_is_the_sum_of_its_parts_on_any_number_of_threads() {
+    let survey = simulated(15, 6000, &[2; 8], &[0.5; 7], 0.02);
+    let animals = survey.animals().len();
+    for (model_type, formula) in [("CJS", "phi ~ mass + h2"), ("JSSAfCL", "p ~ sex + B + h2")] {
+        let whole = model(model_type, &[formula], &survey);
+        let at = somewhere(&whole, 16);
+        let on = |threads| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| whole.loglik_and_gradient(&at).unwrap())
+        };
+        let (mut loglik, mut gradient) = on(1);
+        assert_eq!(on(3), (loglik, gradient.clone()));
+        for start in (0..animals).step_by(250) {
+            let part = survey.select((start..animals.min(start + 250)).map(|animal| (animal, 1))).unwrap();
+            let (own, slopes) = whole.with_data(part).unwrap().loglik_and_gradient(&at).unwrap();
+            loglik -= own;
+            gradient.iter_mut().zip(slopes).for_each(|(left, slope)| *left -= slope);
+        }
+        assert!(gradient.iter().chain([&loglik]).all(|left| left.abs() < 1e-7), "{loglik} {gradient:?}");
+    }
+}
