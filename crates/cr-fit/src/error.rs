@@ -101,6 +101,18 @@ pub enum Error {
     /// Inverse prediction refuses the data, the model or its settings.
     #[error(transparent)]
     Inverse(Box<cr_ipsecr::Error>),
+    /// A population or a survey cannot be simulated.
+    #[error(transparent)]
+    Simulation(#[from] cr_sim::Error),
+    /// One scenario of a study is faulty.
+    #[error("in the scenario `{name}`: {cause}")]
+    Scenario { name: String, cause: Box<Error> },
+    /// The stored parts of a study or bootstrap cannot be used.
+    #[error("{}", crate::study::PartFault::describe(.0))]
+    Parts(Vec<crate::study::PartFault>),
+    /// A part, or its folder, cannot be read or written.
+    #[error("{}: {source}", .path.display())]
+    Storage { path: PathBuf, source: std::io::Error },
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
@@ -122,7 +134,7 @@ impl Error {
     /// The error itself, without the job file or the candidate model in which it arose.
     pub fn cause(&self) -> &Self {
         match self {
-            Self::InJob { cause, .. } | Self::Candidate { cause, .. } => cause.cause(),
+            Self::InJob { cause, .. } | Self::Scenario { cause, .. } | Self::Candidate { cause, .. } => cause.cause(),
             _ => self,
         }
     }

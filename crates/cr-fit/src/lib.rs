@@ -33,6 +33,7 @@
 //!
 //! The features `xlsx` and `gis` add the readers of Excel workbooks, and of GeoJSON, shapefiles and GeoTIFF.
 
+pub mod bootstrap;
 mod compare;
 mod custom;
 mod error;
@@ -51,8 +52,10 @@ mod parallel;
 mod predictor;
 mod profile;
 mod progress;
+pub mod simulate;
 mod source;
 mod spatial;
+pub mod study;
 mod turnover;
 mod warning;
 

@@ -140,6 +140,10 @@ fn offset_of(error: &Error, entries: &[Entry]) -> Option<usize> {
         Error::Setting { key: name, .. }
         | Error::UnknownParameter { key: name, .. }
         | Error::UnknownCoefficient { key: name, .. } => key(name),
+        Error::UnknownKey { key: name, .. } => key(name),
+        Error::Scenario { name, .. } => {
+            entries.iter().find(|entry| entry.path == ["scenarios", name.as_str()]).map(|entry| entry.offset)
+        }
         Error::Candidate { name, .. } => {
             entries.iter().find(|entry| entry.path == ["compare", name.as_str()]).map(|entry| entry.offset)
         }

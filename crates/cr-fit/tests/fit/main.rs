@@ -7,3 +7,4 @@ mod jobs;
 mod nonspatial;
 mod open_data;
 mod saving;
+mod simulation;

@@ -1,0 +1,80 @@
+use approx::assert_relative_eq;
+use cr_fit::study::{Runner, Study, Summary};
+
+use super::{VOLES, mean, simulator};
+
+fn run(study: &str) -> Summary {
+    Runner::new().run(&Study::parse(study, "study.toml").unwrap()).unwrap()
+}
+
+#[test]
+fn a_summary_is_that_of_the_replicates_fitted_one_by_one() {
+    let summary = run(&format!("{VOLES}seed = 4\nstudy = {{ replicates = 30, check_starts = true }}"));
+    let phi = |replicate| simulator(VOLES).simulate(4, replicate).unwrap().fit().unwrap().estimate("phi").unwrap();
+    let all: Vec<_> = (0..30).map(phi).collect();
+    let errors = || all.iter().map(|phi| phi.estimate.unwrap() - 0.7);
+    let (cell, (bias, bias_se), (mse, mse_se)) =
+        (&summary.cells[0], mean(errors()), mean(errors().map(|error| error * error)));
+    assert_eq!(
+        cell.quantities.iter().map(|row| row.quantity.as_str()).collect::<Vec<_>>(),
+        ["p", "phi", "lambda", "superN"]
+    );
+    let found = cell.quantity("phi").unwrap();
+    for (measure, value, se) in [
+        (found.bias, bias, bias_se),
+        (found.relative_bias, bias / 0.7, bias_se / 0.7),
+        (found.rmse, mse.sqrt(), mse_se / 2.0 / mse.sqrt()),
+    ] {
+        assert_relative_eq!(measure.unwrap().value, value, max_relative = 1e-9);
+        assert_relative_eq!(measure.unwrap().mc_se.unwrap(), se, max_relative = 1e-9);
+    }
+    let covered = all.iter().filter(|phi| phi.lcl <= Some(0.7) && Some(0.7) <= phi.ucl).count();
+    assert_eq!(found.coverage.unwrap().value, covered as f64 / 30.0);
+    assert_eq!((cell.failures.count, cell.reached_maximum.unwrap().value, found.truth), (0, 1.0, 0.7));
+}
+
+#[test]
+fn a_search_cut_short_is_a_failure_and_misses_the_maximum() {
+    let models = "models = { hasty = { type = 'JSSAl', fit = { max_iterations = 1, start = { phi = 0.1, p = 0.05 } } }, cjs.type = 'CJS' }";
+    let summary = run(&format!("{VOLES}study = {{ replicates = 5, check_starts = true }}\n{models}"));
+    let [hasty, cjs] = &summary.cells[..] else { panic!("{summary:?}") };
+    assert!(hasty.quantities.is_empty() && hasty.reached_maximum.unwrap().value == 0.0 && cjs.failures.count == 0);
+    assert_eq!(hasty.failures.causes["the fit did not converge"], 5);
+}
+
+#[test]
+fn a_row_has_a_truth_only_where_the_model_estimates_one() {
+    let summary = run(r#"
+        study.replicates = 2
+        survey.sessions = 4
+        population.covariates.sex = { F = 0.5, M = 0.5 }
+        truth = { N = 400, phi = [0.6, 0.7, 0.8], lambda = 1, p = 0.5, formulas = "p ~ sex", coefficients = { "p.sexM" = 1 } }
+        models = { flat.type = "CJS", right = { type = "CJS", formulas = ["phi ~ t", "p ~ sex"] } }
+    "#);
+    let truths = |cell: usize| {
+        summary.cells[cell]
+            .quantities
+            .iter()
+            .map(|row| format!("{} {:.3}", row.quantity, row.truth))
+            .collect::<Vec<_>>()
+    };
+    let phi = ["phi[session=1] 0.600", "phi[session=2] 0.700", "phi[session=3] 0.800"];
+    assert_eq!(truths(0), phi);
+    assert_eq!(truths(1), [&["p[sex=F] 0.500", "p[sex=M] 0.731"][..], &phi, &["p.sexM 1.000"]].concat());
+}
+
+#[test]
+fn faults_are_found_before_any_replicate_runs() {
+    for (more, words) in [
+        ("scenarios.bad.truth.p = 2", &["scenario `bad`", "`p`"][..]),
+        ("scenarios.bad.survey.sesions = 2", &["line 4", "`sessions`"]),
+        ("scenarios.bad.seed = 2", &["`seed`"]),
+        ("models.m = { type = 'CJS', formulas = ['phi ~ sex'] }", &["model `m`", "`sex`"]),
+        ("models.m = { type = 'CJS', formula = [] }", &["model `m`", "`formulas`"]),
+        ("study.quantities = ['phii']", &["line 4", "`phii`"]),
+        ("study.replicates = 0", &["`replicates`"]),
+    ] {
+        let message = Study::parse(&format!("{VOLES}{more}"), "s.toml").expect_err(more).to_string();
+        assert!(words.iter().all(|word| message.contains(word)), "{more}: {message}");
+    }
+}
