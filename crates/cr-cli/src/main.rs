@@ -1,5 +1,6 @@
 //! The `cr` command: capture-recapture statistics at a terminal.
 
+mod batch;
 mod commands;
 #[cfg(feature = "plot")]
 mod plot;

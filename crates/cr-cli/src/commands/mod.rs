@@ -32,6 +32,10 @@ mod predict;
 mod profile;
 mod summary;
 
+mod bootstrap;
+mod simulate;
+mod study;
+
 mod convert;
 mod mask;
 
@@ -46,6 +50,10 @@ commands! {
     Predict => predict,
     Profile => profile,
     Loglik => loglik,
+
+    Simulate => simulate,
+    Study => study,
+    Bootstrap => bootstrap,
 
     Mask => mask,
     Convert => convert,
