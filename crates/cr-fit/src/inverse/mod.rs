@@ -68,6 +68,7 @@ fn check_support(spec: &ModelSpec) -> Result<(), Error> {
         ("cost", spec.cost.is_some()),
         ("telemetry", spec.telemetry.is_some()),
         ("sightings", spec.sightings.is_some()),
+        ("a part of your own", !spec.custom.is_empty()),
     ];
     let unsupported = settings.into_iter().find(|(_, is_set)| *is_set);
     unsupported.map_or(Ok(()), |(key, _)| Err(Error::setting(key, "is not supported by inverse prediction")))

@@ -93,7 +93,13 @@ impl Simulator {
 
     pub(crate) fn from_spec(spec: Spec, file: &Path) -> Result<Self, Error> {
         let seed = spec.seed.unwrap_or(1);
-        let scenario = Scenario::new(spec, file.parent().unwrap_or(Path::new("")))?;
+        let scenario = Scenario::new(spec, file.parent().unwrap_or(Path::new(""))).map_err(|error| match error {
+            // A fault that is in no data file is in the scenario.
+            Error::Data(error) if error.problems().iter().all(|problem| problem.file().is_none()) => {
+                Error::unsuitable(error.to_string())
+            }
+            error => error,
+        })?;
         let (truth, files) = (Arc::new(scenario.truth()?), scenario.files());
         Ok(Self { origin: Origin::Scenario(Arc::new(scenario)), truth, seed, files })
     }
@@ -105,7 +111,8 @@ impl Simulator {
     /// with its covariates, where p is its chance of detection. Captures end in losses as often as in the data.
     ///
     /// # Errors
-    /// If a model other than CJS depends on age, which an animal never caught does not have.
+    /// If a model other than CJS depends on age, which an animal never caught does not have, or if the model has a
+    /// detection function, kernel or distance of the caller's own.
     pub fn from_fit(fit: &Fit) -> Result<Self, Error> {
         let origin = Origin::Fitted(Arc::new(Fitted::new(fit)?));
         Ok(Self { origin, truth: Arc::new(Truth::of_fit(fit)), seed: 1, files: fit.model().data().files().to_vec() })

@@ -72,6 +72,12 @@ impl Lookup {
         block.ranges.get(block.individual(site)).copied().unwrap_or_default()
     }
 
+    /// The value at a site, averaged over the cells if it varies between them.
+    pub fn mean(&self, site: &Site) -> f64 {
+        let cells = self.sessions[site.session].sizes[2].max(1);
+        (0..cells).map(|cell| self.at(&Site { cell: Some(cell), ..*site })).sum::<f64>() / cells as f64
+    }
+
     /// The value in each of `cells` cells in a session.
     pub fn surface(&self, session: usize, cells: usize) -> Vec<f64> {
         (0..cells).map(|cell| self.at(&Site { cell: Some(cell), ..Site::in_session(session) })).collect()

@@ -46,6 +46,11 @@ impl Fitted {
     pub fn new(fit: &Fit) -> Result<Self, Error> {
         let (spec, parameters, reals) = (fit.model().spec(), fit.model().parameters(), fit.inference()?.reals);
         let (structure, is_inverse) = (spec.model_type.structure(), fit.method() == Method::InversePrediction);
+        if !spec.custom.is_empty() {
+            return Err(Error::unsuitable(
+                "a model with a detection function, kernel or distance of your own cannot be simulated",
+            ));
+        }
         if structure != Structure::Cjs && parameters.iter().any(|(_, parameter)| parameter.uses(Kinds::AGE)) {
             return Err(Error::unsuitable(
                 "age counts from an animal's first capture, so only a CJS model with age can be simulated",

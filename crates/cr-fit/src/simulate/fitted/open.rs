@@ -21,10 +21,9 @@ impl Population {
         let mut steps = Steps::new(&self.spec, &self.field, &self.values)?;
         let mut alive: Vec<Resident> = Vec::new();
         for (session, entrants) in entrants.into_iter().enumerate() {
-            let mut arrivals = Vec::with_capacity(entrants.len());
-            for individual in entrants {
-                arrivals.push(catch.enrol(individual, self.anywhere(stream)));
-            }
+            let centre = self.arrival(session)?;
+            let mut arrivals: Vec<_> =
+                entrants.into_iter().map(|individual| catch.enrol(individual, centre(stream))).collect();
             if !is_cjs {
                 alive.append(&mut arrivals);
             }
@@ -43,7 +42,7 @@ impl Population {
                     continue;
                 }
                 let centre = match &mut steps {
-                    Some(steps) if index < movers => steps.take(animal.centre, &site, stream)?,
+                    Some(steps) if index < movers => steps.take(animal.centre, &site, interval, stream)?,
                     _ => Some(animal.centre),
                 };
                 next.extend(centre.map(|centre| Resident { centre, ..*animal }));
@@ -53,10 +52,20 @@ impl Population {
         Ok(())
     }
 
-    /// The middle of a cell at random, or nowhere in particular without detectors.
-    fn anywhere(&self, stream: &mut Stream) -> Point {
+    /// Draws the centres of a session's entrants: the middles of cells, or nowhere in particular without detectors.
+    fn arrival(&self, session: usize) -> Result<impl Fn(&mut Stream) -> Point + '_, Error> {
         let mask = self.field.data.mask(0).filter(|_| self.spec.model_type.is_spatial());
-        mask.map_or(Point::new(0.0, 0.0), |mask| mask.points()[stream.index(mask.len())])
+        let surface =
+            ["superD", "BD"].into_iter().find_map(|name| self.values.get(name)).filter(|lookup| lookup.axes.cell);
+        let cells = surface
+            .zip(mask)
+            .map(|(surface, mask)| Categorical::new(surface.surface(session, mask.len())))
+            .transpose()?;
+        Ok(move |stream: &mut Stream| match (mask, &cells) {
+            (Some(mask), Some(cells)) => mask.points()[cells.draw(stream)],
+            (Some(mask), None) => mask.points()[stream.index(mask.len())],
+            (None, _) => Point::new(0.0, 0.0),
+        })
     }
 
     /// The animals first present in each session.
@@ -66,7 +75,7 @@ impl Population {
         let individuals = if model_type.is_full() {
             let implied = |(class, share): (usize, &f64)| Ok(share * self.entry(Individual { like: None, class })?.1);
             let size = match self.values.get("superN").or(self.values.get("superD")) {
-                Some(size) => size.at(&Site::default()),
+                Some(size) => size.mean(&Site::default()),
                 None => shares.iter().enumerate().map(implied).sum::<Result<f64, Error>>()?,
             };
             let area = if model_type.is_spatial() { self.field.mask(0)?.area() } else { 1.0 };
@@ -93,7 +102,7 @@ impl Population {
         };
         let naive = |name, sessions: std::ops::Range<usize>| {
             let lookup = self.values.needed(name)?;
-            Ok::<Vec<f64>, Error>(sessions.map(|session| lookup.at(&individual.site(session))).collect())
+            Ok::<Vec<f64>, Error>(sessions.map(|session| lookup.mean(&individual.site(session))).collect())
         };
         let mut turnover = Turnover::new(form, self.field.survey().intervals());
         turnover
@@ -136,13 +145,14 @@ impl Population {
             }
             return Ok(());
         }
+        let centre = self.arrival(session)?;
         for _ in 0..MOST_RELEASES {
             let mut unseen: Vec<&mut Resident> =
                 arrivals.iter_mut().filter(|animal| catch.histories.of(animal.id).is_empty()).collect();
             if unseen.is_empty() {
                 return Ok(());
             }
-            unseen.iter_mut().for_each(|animal| animal.centre = self.anywhere(stream));
+            unseen.iter_mut().for_each(|animal| animal.centre = centre(stream));
             let unseen: Vec<Resident> = unseen.into_iter().map(|animal| *animal).collect();
             self.field.observe(session, &unseen, &self.values, catch, stream)?;
         }

@@ -39,8 +39,15 @@ impl<'a> Steps<'a> {
     }
 
     /// The next centre of the animal at `site`, unless it leaves the mask.
-    pub fn take(&mut self, from: Point, site: &Site, stream: &mut Stream) -> Result<Option<Point>, Error> {
+    pub fn take(
+        &mut self,
+        from: Point,
+        site: &Site,
+        interval: f64,
+        stream: &mut Stream,
+    ) -> Result<Option<Point>, Error> {
         let [a, b] = ["move.a", "move.b"].map(|name| self.values.or(name, site, 0.0));
+        let a = if self.spec.brownian { a * interval.sqrt() } else { a };
         if self.spec.kernel.law() == Law::Independent {
             let stays = stream.chance(self.spec.kernel.staying(a, b));
             return Ok(Some(if stays { from } else { self.mask.points()[stream.index(self.mask.len())] }));

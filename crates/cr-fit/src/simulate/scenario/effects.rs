@@ -51,8 +51,10 @@ fn declarations(spec: &Spec) -> Vec<(Declaration, bool)> {
     let (function, kernel, is_spatial) = (spec.truth.detectfn, spec.kernel(), spec.is_spatial());
     let of_detection = Kinds::TIME | Kinds::OCCASION | Kinds::ANIMAL | Kinds::RESPONSE;
     let detection = |name, link| {
+        // With telemetry the habitat acts at the detectors, and otherwise at the animal's centre.
+        let at_centre = if spec.telemetry.is_some() { Kinds::NONE } else { Kinds::CELL };
         let at_detectors =
-            if is_spatial { Kinds::DETECTOR | Kinds::DETECTOR_RESPONSE | Kinds::CELL } else { Kinds::NONE };
+            if is_spatial { Kinds::DETECTOR | Kinds::DETECTOR_RESPONSE | at_centre } else { Kinds::NONE };
         (Declaration { by_occasion: true, ..Declaration::new(name, link, of_detection | at_detectors) }, true)
     };
     let interval = |name, link, kinds| Declaration {

@@ -6,6 +6,7 @@ use cr_movement::{Edge, Law};
 use cr_sim::EdgeRule;
 
 use super::Spec;
+use crate::simulate::values::Values;
 use crate::{CostSpec, Error, Method, ModelSpec, MovementSpec, SightingsSpec, TelemetrySpec};
 
 /// The share of steps that the default radius of a kernel takes in.
@@ -56,6 +57,7 @@ pub(super) fn model(
     spec: &Spec,
     observation: &ModelSpec,
     data: &Dataset,
+    values: &Values,
     edge: EdgeRule,
 ) -> Result<(ModelSpec, Method), Error> {
     let (mut model, formulas) = (observation.clone(), super::effects::formulas(spec)?);
@@ -96,6 +98,9 @@ pub(super) fn model(
     }
     let session = &data.survey().sessions()[0];
     let fills_up = (0..session.occasions()).all(|occasion| DetectorKind::fills_up(session.kind(occasion)));
-    let lacks_likelihood = fills_up || spec.value("NT").is_some() || model.detectfn == cr_sim::DetectionFunction::UN;
+    let by_centre =
+        [model.detectfn.intercept_name(), "sigma"].iter().any(|name| values.get(name).is_some_and(|own| own.axes.cell));
+    let lacks_likelihood =
+        fills_up || by_centre || spec.value("NT").is_some() || model.detectfn == cr_sim::DetectionFunction::UN;
     Ok((model, if has_density && lacks_likelihood { Method::InversePrediction } else { Method::default() }))
 }

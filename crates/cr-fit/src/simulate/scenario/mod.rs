@@ -75,7 +75,7 @@ impl Scenario {
         let (model, options) = match &spec.model {
             Some(model) => (matching::completed(model.clone(), &observation), spec.fit.clone().unwrap_or_default()),
             None => {
-                let (model, method) = matching::model(&spec, &observation, &design, demography.edge)?;
+                let (model, method) = matching::model(&spec, &observation, &design, &values, demography.edge)?;
                 let given = spec.fit.clone().unwrap_or_default();
                 (
                     model,

@@ -22,7 +22,12 @@ pub(super) fn assert_scores_vanish(fit: &Fit, replicates: usize) {
         assert!(mean.abs() < 4.0 * se, "the score of {name} is {mean} (SE {se}) in {spec:?}");
     }
     let (n, se) = mean(counts);
-    assert!((n - fit.n() as f64).abs() <= 4.0 * se + 0.03 * n, "{n} animals for {} in {spec:?}", fit.n());
+    // Sightings of unmarked animals can pull the expected number marked away from the observed one.
+    assert!(
+        spec.sightings.is_some() || (n - fit.n() as f64).abs() <= 4.0 * se + 0.03 * n,
+        "{n} animals for {} in {spec:?}",
+        fit.n()
+    );
 }
 
 fn fit(scenario: &str, model: &str) -> Fit {

@@ -4,6 +4,7 @@ mod bootstrap;
 mod fitted;
 mod parts;
 mod scenarios;
+mod spatial;
 mod studies;
 
 use std::path::Path;
