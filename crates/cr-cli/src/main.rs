@@ -2,8 +2,11 @@
 
 mod batch;
 mod commands;
+mod help;
 #[cfg(feature = "plot")]
 mod plot;
+#[cfg(feature = "plot")]
+mod report;
 mod shell;
 mod show;
 mod table;

@@ -166,13 +166,18 @@ impl Table {
 }
 
 impl Column {
+    /// Pads numbers on the right, with spaces as wide as a point and a digit, so that their points line up.
+    pub fn aligned(mut self, point: char, digit: char) -> Self {
+        let fraction = |cell: &str| cell.find('.').map_or(0, |point| cell[point..].width());
+        let longest = self.cells.iter().map(|cell| fraction(cell)).max().filter(|_| self.is_numeric).unwrap_or(0);
+        for cell in self.cells.iter_mut().filter(|cell| !cell.is_empty()) {
+            cell.extend((fraction(cell)..longest).map(|place| if place == 0 { point } else { digit }));
+        }
+        self
+    }
+
     /// The heading and cells, padded to one width.
     fn padded(mut self) -> Vec<String> {
-        if self.is_numeric {
-            let fraction = |cell: &str| cell.find('.').map_or(0, |point| cell[point..].width());
-            let longest = self.cells.iter().map(|cell| fraction(cell)).max().unwrap_or(0);
-            self.cells.iter_mut().for_each(|cell| cell.push_str(&" ".repeat(longest - fraction(cell))));
-        }
         self.cells.insert(0, self.heading);
         let width = self.cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
         let pad = |cell: String| match " ".repeat(width - cell.width()) {
@@ -185,7 +190,8 @@ impl Column {
 
 impl fmt::Display for Table {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let columns: Vec<Vec<String>> = self.columns().into_iter().map(Column::padded).collect();
+        let columns: Vec<Vec<String>> =
+            self.columns().into_iter().map(|column| column.aligned(' ', ' ').padded()).collect();
         (0..=self.rows.len()).try_for_each(|row| {
             writeln!(out, "{}", columns.iter().fold(String::new(), |line, cells| line + "  " + &cells[row]).trim_end())
         })

@@ -40,6 +40,10 @@ mod convert;
 mod mask;
 
 mod completions;
+mod example;
+mod help;
+#[cfg(feature = "plot")]
+mod report;
 
 commands! {
     Summary => summary,
@@ -55,8 +59,12 @@ commands! {
     Study => study,
     Bootstrap => bootstrap,
 
+    #[cfg(feature = "plot")]
+    Report => report,
     Mask => mask,
     Convert => convert,
 
+    Example => example,
+    Help => help,
     Completions => completions,
 }

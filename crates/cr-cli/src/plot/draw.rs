@@ -131,12 +131,15 @@ fn ranges(figure: &Figure) -> (Range, Range, Xy) {
     (x.widened(margin * x.span()), y, CHART)
 }
 
-/// The first mark of each label, and its place in the legend.
-fn legend_places(figure: &Figure, room: f64) -> Vec<(&(String, Mark), Xy)> {
-    let (mut places, mut next): (Vec<(&(String, Mark), Xy)>, Xy) = (Vec::new(), (0.0, 0.0));
+/// A label with its mark, and its place in the legend.
+type Entry<'a> = (&'a (String, Mark), Xy);
+
+/// An entry for the first mark of each label.
+fn legend_places(figure: &Figure, room: f64) -> Vec<Entry<'_>> {
+    let (mut places, mut next): (Vec<Entry<'_>>, Xy) = (Vec::new(), (0.0, 0.0));
     for entry in figure.marks.iter().filter(|(label, _)| !label.is_empty()) {
         if places.iter().all(|(known, _)| known.0 != entry.0) {
-            let width = 0.88 * width_of(&entry.0) + 38.0;
+            let width = 0.85 * width_of(&entry.0) + 46.0;
             if next.0 > 0.0 && next.0 + width > room + 24.0 {
                 next = (0.0, next.1 + LEGEND_ROW);
             }

@@ -3,6 +3,7 @@
 use cr_fit::data::Dataset;
 use cr_fit::{Coefficient, Estimate, Estimates, Key, Row, Status};
 
+use super::parameter;
 use crate::table::{Cell, Table, decimals};
 
 const INTERVAL: [&str; 4] = ["estimate", "SE", "lower", "upper"];
@@ -56,12 +57,14 @@ pub fn estimates(tables: &[Estimates], data: &Dataset) -> Table {
         }
     }
     keys.retain(|key| tables.iter().flat_map(|table| &table.rows).any(|row| row.key(key).is_some()));
-    let mut table =
-        Table::new(["parameter"].into_iter().chain(keys.iter().copied()).chain(INTERVAL).chain(["unit", "note"]));
+    let mut table = Table::new(
+        ["parameter"].into_iter().chain(keys.iter().copied()).chain(INTERVAL).chain(["unit", "meaning", "note"]),
+    );
     for estimates in tables {
         let mut all: Vec<usize> =
             estimates.rows.iter().filter(|row| row.value.estimate.is_some()).map(|row| places(&row.value)).collect();
         all.sort_unstable();
+        let meaning = parameter(&estimates.name).map_or(String::new(), |(_, words, _)| words.to_lowercase());
         let usual = all.get(all.len() / 2).copied().unwrap_or(0);
         for (at, (row, sessions)) in condensed(&estimates.rows, data).into_iter().enumerate() {
             let once = |text: &str| if at == 0 { Cell::from(text) } else { Cell::Ditto(text.to_owned()) };
@@ -70,7 +73,11 @@ pub fn estimates(tables: &[Estimates], data: &Dataset) -> Table {
             };
             let places = if places(&row.value) > usual + 1 { places(&row.value) - 1 } else { usual };
             let cells = [once(&estimates.name)].into_iter().chain(keys.iter().map(key).map(Cell::from));
-            table.row(cells.chain(cells_with(&row.value, places)).chain([once(estimates.unit), remark(&row.value)]));
+            table.row(cells.chain(cells_with(&row.value, places)).chain([
+                once(estimates.unit),
+                once(&meaning),
+                remark(&row.value),
+            ]));
         }
     }
     table

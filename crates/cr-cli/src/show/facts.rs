@@ -79,7 +79,9 @@ pub fn data_facts(data: &Dataset) -> Vec<Fact> {
 
 pub fn model_facts(model: &Model) -> Vec<Fact> {
     let spec = model.spec();
-    let mut facts = vec![("Model", format!("{}. {}", spec.model_type, spec.model_type.description()))];
+    // The line about the fit names the method, which may have no likelihood.
+    let description = spec.model_type.description().replace(", by the full likelihood", "");
+    let mut facts = vec![("Model", format!("{}. {description}", spec.model_type))];
     let mut parts: Vec<String> =
         spec.model_type.is_spatial().then(|| format!("detection function {}", spec.detectfn)).into_iter().collect();
     parts.extend(spec.movement.as_ref().map(|movement| format!("centres move by kernel {}", movement.kernel)));

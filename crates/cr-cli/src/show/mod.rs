@@ -2,12 +2,14 @@
 
 mod estimates;
 mod facts;
+mod parameters;
 
-use cr_fit::Fit;
 use cr_fit::data::Summary;
+use cr_fit::{Estimates, Fit};
 
 pub use estimates::{coefficients, estimates, interval_cells};
 pub use facts::{Fact, counted, data_facts, fit_facts, model_facts};
+pub use parameters::{PARAMETERS, parameter};
 
 use crate::table::{Cell, Table};
 
@@ -20,10 +22,19 @@ pub fn fit(fit: &Fit) -> String {
     text += &warnings(fit.warnings());
     text += &titled("Estimates, with 95% limits", &estimates(fit.real(), data));
     text += &titled("Derived values", &estimates(fit.derived(), data));
-    for table in fit.real().iter().chain(fit.derived()).filter(|table| !table.note.is_empty()) {
-        text += &wrapped(&format!("  {}: ", table.name), table.note);
-    }
+    text.extend(fit.real().iter().chain(fit.derived()).filter_map(note).map(|note| wrapped("  ", &note)));
     text + &titled("Coefficients, on the link scale", &coefficients(fit.coefficients()))
+}
+
+/// The caution that belongs under a table of these estimates, if any does.
+pub fn note(table: &Estimates) -> Option<String> {
+    let text = match (table.note, table.name.as_str()) {
+        ("", "D_adjusted") => {
+            "chat_nk detects clumping of activity centres, but corrects the variance of D too little (Efford and Fletcher 2025)"
+        }
+        (text, _) => text.trim_end_matches('.'),
+    };
+    (!text.is_empty()).then(|| format!("Note on {}: {text}.", table.name))
 }
 
 /// Labelled lines, with their text in one column.

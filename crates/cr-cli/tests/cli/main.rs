@@ -1,0 +1,9 @@
+//! Tests that run the `cr` command.
+
+mod data;
+#[cfg(all(unix, feature = "plot"))]
+mod docs;
+#[cfg(feature = "plot")]
+mod report;
+mod shell;
+mod support;
