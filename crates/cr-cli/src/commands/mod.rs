@@ -23,6 +23,7 @@ macro_rules! commands {
     };
 }
 
+mod centres;
 mod check;
 mod compare;
 mod fit;
@@ -31,6 +32,7 @@ mod loglik;
 mod predict;
 mod profile;
 mod summary;
+mod surface;
 
 mod bootstrap;
 mod simulate;
@@ -52,6 +54,8 @@ commands! {
     Gof => gof,
     Compare => compare,
     Predict => predict,
+    Surface => surface,
+    Centres => centres,
     Profile => profile,
     Loglik => loglik,
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{Design, Part, Scratch, Spatial};
 use crate::predictor::{Parameters, Reals, Site};
-use crate::{Error, Fit, Infeasible, parallel};
+use crate::{Error, Fit, Infeasible, Model, Structure, parallel};
 
 /// Connectivity leaves out the cells from which the detection function is below this.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -29,6 +29,9 @@ pub struct SessionSurface {
     pub realised_n: f64,
     /// In the order of the mask.
     pub cells: Vec<SurfaceCell>,
+    /// With least-cost distance: the cost in each cell of the cost grid, in its order.
+    #[serde(skip)]
+    pub costs: Vec<f64>,
 }
 
 /// One cell of a [`SessionSurface`].
@@ -76,6 +79,20 @@ pub struct Centre {
     /// The cells of the mask in which it can be, by position from 0, each with its chance.
     #[serde(skip)]
     pub cells: Vec<(usize, f64)>,
+}
+
+impl Model {
+    /// Checks, before any fitting, that a fit of this model will have [surfaces](Fit::surfaces).
+    ///
+    /// # Errors
+    /// Unless the type is `closed`.
+    pub fn check_surfaces(&self) -> Result<(), Error> {
+        let model_type = self.spec().model_type;
+        if model_type.structure() == Structure::Closed && model_type.is_full() {
+            return Ok(());
+        }
+        Err(Error::setting("type", format!("is {model_type}, but surfaces need the type closed")))
+    }
 }
 
 impl Fit {
@@ -127,14 +144,9 @@ impl Fit {
     /// # Errors
     /// Unless the type is `closed`, fitted by its likelihood.
     pub fn surfaces(&self) -> Result<Vec<SessionSurface>, Error> {
+        self.model().check_surfaces()?;
         let (family, reals) = self.spatial()?;
         let (design, Scratch { values, parts, .. }) = (&*family.design, &mut family.at(&reals)?);
-        if !design.is_closed() || !design.spec.model_type.is_full() {
-            return Err(Error::unsuitable(format!(
-                "surfaces need the type closed, but this is {}",
-                design.spec.model_type
-            )));
-        }
         let mut surfaces = Vec::new();
         for (part, evaluator) in design.parts.iter().zip(parts) {
             let (flat, mask) = (&values.flat, design.mask_of(part)?);
@@ -154,13 +166,15 @@ impl Fit {
             })?;
             let reached = connectivity(design, part, (self.model().parameters(), &reals, flat), &realised)?;
             let grid = design.data.cost_grid(part.session).filter(|_| design.symbols.cost.is_some());
+            let costs =
+                grid.zip(part.distance).map_or(Vec::new(), |(grid, first)| flat[first..first + grid.len()].to_vec());
             let cell = |(cell, &at): (usize, &Point)| SurfaceCell {
                 x: at.x,
                 y: at.y,
                 expected: expected[cell] / mask.cell_area(),
                 realised: realised[cell] / mask.cell_area(),
                 pdot: chances[cell],
-                cost: grid.and_then(|grid| Some(flat[part.distance? + grid.cell_containing(at)?])),
+                cost: grid.and_then(|grid| costs.get(grid.cell_containing(at)?).copied()),
                 connectivity: reached.get(cell).map(|reached| reached[0] * mask.cell_area()),
                 weighted_connectivity: reached.get(cell).map(|reached| reached[1]),
             };
@@ -170,6 +184,7 @@ impl Fit {
                 expected_n: expected.iter().sum(),
                 realised_n: realised.iter().sum(),
                 cells,
+                costs,
             });
         }
         Ok(surfaces)
