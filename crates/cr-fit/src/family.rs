@@ -43,6 +43,11 @@ pub(crate) trait Family: Any + Send + Sync {
         Vec::new()
     }
 
+    /// Whether an estimate is of a kind that is often only a local maximum, so that more starts are worth their cost.
+    fn is_suspect(&self, _reals: &Reals) -> bool {
+        false
+    }
+
     /// Whether part of the gradient comes from differences, so that the Hessian needs longer steps.
     fn has_numerical_gradient(&self) -> bool {
         false

@@ -6,5 +6,5 @@ pub const COEFFICIENTS: usize = 1000;
 pub const STARTS: usize = 1000;
 /// Bytes in a job file.
 pub const JOB_BYTES: usize = 4 << 20;
-/// Distinct histories times occasions times classes, in a non-spatial model.
+/// Animals (or lines that stand for several) times occasions times classes, in a non-spatial model.
 pub const HISTORY_CELLS: usize = 400_000_000;

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::subject::{SubjectArgs, c_hat, key, named};
 use crate::shell::{Failure, Outcome, Shell};
 use crate::show;
-use crate::table::{Cell, Table, number};
+use crate::table::{Cell, Table};
 
 const MOST_ROWS: usize = 100_000;
 
@@ -37,7 +37,7 @@ pub struct Args {
     /// A table with a column for each predictor, and a row for each prediction
     #[arg(long, value_name = "FILE", requires = "parameter")]
     data: Option<PathBuf>,
-    /// Give the chance of detection at distances up to four sigma
+    /// Give the chance of detection at distances up to about four sigma
     #[arg(long, group = "spatial")]
     curve: bool,
     /// Give the chance of detection at these distances, in metres
@@ -142,7 +142,7 @@ fn requests(job: &Job, model: &Model, parameters: &[String], settings: &[Values]
 
 fn curve(fit: &Fit, distances: &[f64], settings: &[Values]) -> Outcome<Predicted> {
     let sigmas = fit.estimates("sigma").into_iter().flat_map(|table| &table.rows).filter_map(|row| row.value.estimate);
-    let step = number(0.2 * sigmas.fold(0.0, f64::max)).parse().unwrap_or(1.0);
+    let step = format!("{:.0e}", 0.2 * sigmas.fold(0.0, f64::max)).parse().unwrap_or(1.0);
     let distances =
         if distances.is_empty() { (0..=20).map(|index| f64::from(index) * step).collect() } else { distances.to_vec() };
     let mut rows = Vec::new();

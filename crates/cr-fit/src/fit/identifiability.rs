@@ -31,32 +31,15 @@ impl Identifiability {
             rows.filter(move |(_, row)| row.value.status == status)
         };
         let names = |status| with_status(status).map(|(table, row)| row.name_in(&table.name)).collect();
-        // An orthonormal basis of the flat directions along which the boundary estimates move.
-        let mut basis: Vec<Vec<f64>> = Vec::new();
-        for linear in with_status(Status::Boundary).filter_map(|(_, row)| row.linear.as_ref()) {
-            let mut slopes = covariance.slopes(&linear.gradient);
-            let whole = dot(&slopes, &slopes).sqrt();
-            slopes
-                .iter_mut()
-                .zip(&covariance.variances)
-                .filter(|(_, kept)| kept.is_some())
-                .for_each(|(slope, _)| *slope = 0.0);
-            for known in &basis {
-                let along = dot(known, &slopes);
-                add_scaled(&mut slopes, -along, known);
-            }
-            let left = dot(&slopes, &slopes).sqrt();
-            if left > 0.05 * whole {
-                basis.push(slopes.iter().map(|slope| slope / left).collect());
-            }
-        }
+        // A flat direction that moves an interior value is a ridge, even if another value lies at an edge of it.
+        let mut basis = Vec::new();
+        let mut new_directions = |status| {
+            let lines = with_status(status).filter_map(|(_, row)| row.linear.as_ref());
+            lines.filter(|line| extend(&mut basis, covariance, &line.gradient)).count()
+        };
+        let (_ridges, edges) = (new_directions(Status::Confounded), new_directions(Status::Boundary));
         let rank = covariance.rank();
-        Self {
-            rank,
-            estimable: rank + basis.len(),
-            boundary: names(Status::Boundary),
-            confounded: names(Status::Confounded),
-        }
+        Self { rank, estimable: rank + edges, boundary: names(Status::Boundary), confounded: names(Status::Confounded) }
     }
 
     pub(crate) fn warnings(&self, coefficients: &[Coefficient]) -> Vec<Warning> {
@@ -84,4 +67,19 @@ impl Identifiability {
         }
         warnings
     }
+}
+
+/// Adds to an orthonormal basis the flat direction along which a linear predictor moves, and says whether that is new.
+fn extend(basis: &mut Vec<Vec<f64>>, covariance: &Covariance, gradient: &[f64]) -> bool {
+    let mut slopes = covariance.slopes(gradient);
+    let whole = dot(&slopes, &slopes).sqrt();
+    slopes.iter_mut().zip(&covariance.variances).filter(|(_, kept)| kept.is_some()).for_each(|(slope, _)| *slope = 0.0);
+    for known in basis.iter() {
+        let along = dot(known, &slopes);
+        add_scaled(&mut slopes, -along, known);
+    }
+    let left = dot(&slopes, &slopes).sqrt();
+    let is_new = left > 0.05 * whole;
+    basis.extend(is_new.then(|| slopes.iter().map(|slope| slope / left).collect()));
+    is_new
 }

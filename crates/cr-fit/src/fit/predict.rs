@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cr_data::{Mask, Named};
 use cr_formula::Link;
 
-use crate::predictor::{ParameterId, Setting, Site};
+use crate::predictor::{Kinds, ParameterId, Setting, Site};
 use crate::{Error, Estimate, Estimates, Fit, Key, Model, MultiCatch, Row, Structure};
 
 type Values = BTreeMap<String, Key>;
@@ -59,16 +59,30 @@ impl Fit {
     /// Density, per hectare, in each cell of any mask, in the session at this position from 1.
     ///
     /// # Errors
-    /// If the model gives no density, there is no such session, or the mask lacks a covariate of the formula.
+    /// If the model gives no density, there is no such session, the mask lacks a covariate of the formula, or the model
+    /// is open and its entrants follow the habitat.
     pub fn density_on(&self, mask: &Mask, session: usize) -> Result<Vec<Estimate>, Error> {
         let (parameters, sessions) = (self.model.parameters(), self.model.data().survey().sessions().len());
         if !(1..=sessions).contains(&session) {
             return Err(Error::setting("session", format!("is {session}, but the sessions are 1 to {sessions}")));
         }
-        let is_closed = self.model.spec().model_type.structure() == Structure::Closed;
-        let Some(id) = parameters.find("D").filter(|&id| is_closed && parameters[id].fixed.is_none()) else {
+        let density = match self.model.spec().model_type.structure() {
+            Structure::Closed => parameters.find("D"),
+            Structure::Pooled => parameters.find("superD"),
+            _ => None,
+        };
+        let Some(id) = density.filter(|&id| parameters[id].uses(Kinds::CELL)) else {
+            let mut entrants = ["superD", "BD", "D"].into_iter().filter_map(|name| parameters.find(name));
+            if let Some(id) = entrants.find(|&id| parameters[id].uses(Kinds::CELL)) {
+                return Err(Error::unsuitable(format!(
+                    "in an open model the habitat sets only where animals enter; predict `{}` at its covariates instead",
+                    parameters[id].name()
+                )));
+            }
             let derived = self.derived.iter().find(|table| table.name == "D");
-            let by_session = derived.or(self.estimates("D")).and_then(|table| table.in_session(session));
+            let table =
+                density.and_then(|id| self.estimates(parameters[id].name())).or(derived).or(self.estimates("D"));
+            let by_session = table.and_then(|table| table.in_session(session));
             let uniform = by_session.or_else(|| self.estimate("superD"));
             let none =
                 || Error::unsuitable(format!("this {} fit has no estimate of density", self.model.spec().model_type));

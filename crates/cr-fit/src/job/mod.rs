@@ -219,6 +219,10 @@ impl Job {
         let missing = || self.locate(Error::setting("model", "is missing: add a [model] table with a `type`"));
         let mut spec = self.model.clone().ok_or_else(missing)?;
         spec.check().map_err(|error| self.locate(error))?;
+        if self.derived.region.is_some() && spec.model_type.structure() != Structure::Closed {
+            let problem = format!("needs the type closed or closedCL, but the type is {}", spec.model_type);
+            return Err(self.locate(Error::setting("region", problem)));
+        }
         self.lengths_to_metres(&mut spec.fixed);
         Ok(spec)
     }

@@ -179,6 +179,10 @@ impl Family for Nonspatial {
         messages.into_iter().map(|message| Warning::new(WarningKind::Model, message)).collect()
     }
 
+    fn is_suspect(&self, reals: &Reals) -> bool {
+        self.model_type.structure() == Structure::JollySeber(Recruitment::Growth) && self.shortfall(reals).is_some()
+    }
+
     fn histories(&self, reals: &Reals) -> Result<Vec<HistoryTerm>, Infeasible> {
         Scratch::new(self).histories(reals)
     }

@@ -4,8 +4,12 @@ use super::problem::{Point, Problem};
 use crate::linalg::{Spectrum, Symmetric, add_scaled, dot, moved, unit_vector};
 use crate::{Error, Stage, parallel};
 
-/// Eigenvalues below this share of the greatest are too small for forward differences to be trusted.
-pub(super) const WEAK: f64 = 1e-3;
+/// How many eigenvalues are too small for forward differences to be trusted, or so small that they may only be due to
+/// the gradient that remains beside a curved ridge.
+pub(super) fn weak_directions(spectrum: &Spectrum) -> usize {
+    let least = 1_f64.clamp(1e-4 * spectrum.greatest(), 1e-3 * spectrum.greatest());
+    spectrum.values.iter().take_while(|&&value| value < least).count()
+}
 
 /// A way to difference the gradient, with its step in standardised coefficients.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +61,7 @@ impl Hessian {
     /// directions reaches the small eigenvalues only in second order, so those need no second look.
     pub fn refine(&mut self, problem: &Problem, point: &Point) -> Result<(), Error> {
         let Spectrum { values, vectors } = &self.spectrum;
-        let weak = values.iter().take_while(|&&value| value < WEAK * self.spectrum.greatest()).count();
+        let weak = weak_directions(&self.spectrum);
         if weak == 0 || !problem.smoothness.kinked.is_empty() {
             return Ok(());
         }

@@ -84,6 +84,7 @@ fn climb<'a, 'b>(problem: &'a Problem<'b>, start: Point, options: &FitOptions) -
         return Ok(search);
     }
     let mut search = Search::new(problem, start, limit);
+    search.approach()?;
     search.seed()?;
     search.run()?;
     Ok(search)

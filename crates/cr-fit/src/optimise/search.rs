@@ -2,7 +2,7 @@
 
 use super::StopReason;
 use super::escape::{self, Kink};
-use super::hessian::{Hessian, WEAK};
+use super::hessian::{Hessian, weak_directions};
 use super::problem::{Point, Problem};
 use super::quasi_newton::{End, NEARLY_THERE, descend};
 use crate::Error;
@@ -12,9 +12,12 @@ use crate::linalg::{Spectrum, Symmetric, dot, largest, moved};
 /// of the exact one, before a last Newton step.
 const CONFIRMED: f64 = 2e-5;
 /// The least eigenvalue of a seed, as a share of the greatest.
-const SEED_FLOOR: f64 = 1e-4;
+const SEED_FLOOR: f64 = 1e-3;
 /// The same for a Hessian near the maximum, whose small eigenvalues are real.
 const FINAL_FLOOR: f64 = 1e-9;
+
+const MANY_COEFFICIENTS: usize = 16;
+const FIRST_STEPS: usize = 6;
 
 pub(crate) struct Search<'a, 'b> {
     problem: &'a Problem<'b>,
@@ -39,6 +42,17 @@ impl<'a, 'b> Search<'a, 'b> {
         let scale = largest(&point.gradient).max(1.0);
         let curvature = Symmetric::from_fn(problem.size(), |i, j| f64::from(i == j) * scale);
         Self { problem, point, curvature, end: End::OutOfIterations, iterations: 0, limit }
+    }
+
+    /// Takes a few steps without a Hessian if one would cost many gradients. That at a rough start is often indefinite,
+    /// and a poor guide.
+    pub fn approach(&mut self) -> Result<(), Error> {
+        if self.problem.size() >= MANY_COEFFICIENTS {
+            let descent =
+                descend(self.problem, self.point.clone(), self.curvature.clone(), FIRST_STEPS.min(self.limit))?;
+            (self.point, self.iterations) = (descent.point, descent.iterations);
+        }
+        Ok(())
     }
 
     /// Takes the approximate Hessian from differences at the present point.
@@ -144,7 +158,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Takes a last Newton step, or two if the rank is in doubt: beside a curved ridge the least eigenvalue is as
     /// large as the gradient that remains.
     fn polish(&mut self, spectrum: &Spectrum) -> Result<(), Error> {
-        let is_in_doubt = spectrum.values.first().is_some_and(|&least| least < WEAK * spectrum.greatest());
+        let is_in_doubt = weak_directions(spectrum) > 0;
         for _ in 0..=usize::from(is_in_doubt) {
             let step = spectrum.solve(crate::inference::RANK_THRESHOLD, &self.point.gradient);
             let size = |point: &Point| dot(&point.gradient, &point.gradient);

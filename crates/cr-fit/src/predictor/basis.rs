@@ -12,7 +12,8 @@ const MIXTURE_STARTS: usize = 4;
 impl Parameters {
     /// Standardised coefficients about `origin`: those that would apply if each column with values other than −1, 0
     /// and 1 were scaled to unit SD over the distinct rows, and centred if the intercept is free. Under the identity
-    /// link they are also relative to the size of the parameter, so that its unit cannot affect the rank.
+    /// link they are also relative to the size of the parameter, so that its unit cannot affect the rank. For the
+    /// same reason those of `lambda`, which is raised to the power of each interval, are per interval if that is long.
     pub fn basis(&self, origin: Vec<f64>) -> Basis {
         let has_identity = self.list.iter().any(|parameter| parameter.link == Link::Identity);
         let reals = has_identity.then(|| self.reals(&origin).ok()).flatten();
@@ -20,6 +21,7 @@ impl Parameters {
         for (id, parameter) in self.iter() {
             let mean = reals.as_ref().map(|reals| reals[id].iter().sum::<f64>() / parameter.rows() as f64);
             let size = mean.filter(|mean| parameter.link == Link::Identity && *mean > 0.0).unwrap_or(1.0);
+            let size = if parameter.name() == "lambda" { size / self.mean_interval().max(1.0) } else { size };
             let intercept =
                 self.free(id).next().filter(|free| free.0 == 0 && parameter.design.formula().has_intercept());
             let moments = column_moments(parameter);
@@ -34,6 +36,11 @@ impl Parameters {
             }
         }
         Basis { origin, axes }
+    }
+
+    fn mean_interval(&self) -> f64 {
+        let intervals = || self.data.strata().iter().flat_map(|stratum| stratum.survey().intervals());
+        intervals().sum::<f64>() / intervals().count().max(1) as f64
     }
 
     /// Later starts differ most in the coefficients that tell the classes apart.

@@ -288,3 +288,14 @@ fn a_large_survey_is_the_sum_of_its_parts_on_any_number_of_threads() {
         assert!(gradient.iter().chain([&loglik]).all(|left| left.abs() < 1e-7), "{loglik} {gradient:?}");
     }
 }
+
+#[test]
+fn the_unit_of_time_changes_neither_the_maximum_nor_the_rank() {
+    let years = simulated(17, 400, &[1; 5], &[1.0; 4], 0.0);
+    for (model_type, interval) in types().flat_map(|known| [(known.name(), 365.0), (known.name(), 1.0 / 12.0)]) {
+        let rescaled = years.clone().into_builder().intervals([interval; 4]).build().unwrap();
+        let [plain, other] = [&years, &rescaled].map(|survey| fit(model_type, &[], survey));
+        assert_abs_diff_eq!(plain.loglik().unwrap(), other.loglik().unwrap(), epsilon = 1e-6);
+        assert_eq!(other.rank(), Some(other.npar()), "{model_type} {interval}");
+    }
+}
