@@ -1,5 +1,6 @@
 //! Tests that run the `cr` command.
 
+mod analysis;
 mod data;
 #[cfg(all(unix, feature = "plot"))]
 mod docs;

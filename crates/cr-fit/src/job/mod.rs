@@ -137,7 +137,7 @@ impl Job {
     /// # Errors
     /// As for [`Job::read`].
     pub fn parse(text: &str, file: impl AsRef<Path>) -> Result<Self, Error> {
-        let text = Text { file: file.as_ref().to_owned(), text: text.to_owned() };
+        let text = Text::new(file.as_ref(), text);
         let folder = text.file.parent().map(Path::to_owned).unwrap_or_default();
         Ok(Self { folder, text: Some(Arc::new(text.clone())), ..text.parse()? })
     }
@@ -264,7 +264,7 @@ impl Job {
 
     /// Stops errors from giving lines of the job's file. Call it after changing settings that came from there.
     pub fn forget_lines(&mut self) {
-        self.text = self.text.take().map(|old| Arc::new(Text { file: old.file.clone(), text: String::new() }));
+        self.text = self.text.take().map(|old| Arc::new(Text::new(&old.file, "")));
     }
 
     fn lengths_to_metres(&self, values: &mut BTreeMap<String, f64>) {

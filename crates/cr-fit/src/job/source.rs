@@ -1,6 +1,6 @@
 //! The text of a job, for saying where an error lies.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
@@ -23,6 +23,23 @@ struct Entry<'a> {
 }
 
 impl Text {
+    /// Outside quotes, the unusual spaces that come with text pasted from a document become plain ones.
+    pub fn new(file: &Path, text: &str) -> Self {
+        let (mut quote, mut is_escaped) = (None, false);
+        let plain = |letter: char| {
+            quote = match (quote, letter) {
+                (_, '\n') => None,
+                (None, '"' | '\'') => Some(letter),
+                (Some(open), _) if open == letter && !is_escaped => None,
+                _ => quote,
+            };
+            is_escaped = quote == Some('"') && letter == '\\' && !is_escaped;
+            let is_unusual = !letter.is_ascii() && letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}');
+            if is_unusual && quote.is_none() { ' ' } else { letter }
+        };
+        Self { file: file.to_owned(), text: text.chars().map(plain).collect() }
+    }
+
     /// # Errors
     /// With the file and line, if the text is not TOML or does not have the form of a `T`.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {

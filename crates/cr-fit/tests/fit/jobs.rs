@@ -220,3 +220,16 @@ fn no_mutation_of_a_job_causes_a_panic_or_an_unflagged_nan() {
     }
     assert!(fitted > rounds / 100 && fitted + refused == rounds);
 }
+
+#[test]
+fn pasted_spaces_are_spaces_except_in_a_path() {
+    let pasted = Job::parse(&OPEN.replace("animals", "my animals").replace(' ', "\u{a0}"), "job.toml").unwrap();
+    assert_eq!(pasted.data.captures.as_deref().unwrap().to_str(), Some("my\u{a0}animals.inp"));
+    let names = |job: Job| {
+        Model::new(job.model_spec().unwrap(), simulated(1, 40, &[2; 3], &[1.0; 2], 0.0))
+            .unwrap()
+            .coefficient_names()
+            .to_vec()
+    };
+    assert_eq!(names(pasted), names(Job::parse(OPEN, "job.toml").unwrap()));
+}
