@@ -56,8 +56,6 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     let seed = args.seed.unwrap_or(simulator.seed());
     let first = args.replicate.unwrap_or(1);
     let numbers = first as usize..=args.replicates.unwrap_or(first) as usize;
-    // A copy of the scenario is of use only if it gives these very files.
-    let is_regenerable = is_scenario && simulator.files().is_empty() && seed == simulator.seed() && numbers == (1..=1);
     let (progress, mut table) = (shell.progress("simulating"), Table::new(["folder", "animals", "detections"]));
     let mut written = Vec::new();
     for number in numbers.clone() {
@@ -65,8 +63,9 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         let folder = if args.replicates.is_some() { args.out.join(number.to_string()) } else { args.out.clone() };
         let survey = simulator.simulate(seed, number - 1)?;
         let mut files = survey_files(&simulator, &survey, seed, number)?;
-        if is_regenerable && cr_fit::data::read_text(folder.join(SCENARIO)).is_err() {
-            files.push((SCENARIO.to_owned(), text.clone()));
+        // The copy may be the very file that was read.
+        if is_scenario && shell.check_output(folder.join(SCENARIO)).is_ok() {
+            files.push((SCENARIO.to_owned(), copy(&text, &args, seed, number)));
         }
         if !args.force {
             refuse_to_replace(&folder, &files)?;
@@ -83,6 +82,12 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     shell.emit(&json!({ "seed": seed, "surveys": written }), || {
         format!("Simulated with seed {seed}\n\n{table}\nFit job.toml with `cr fit`. The true values are in {TRUTH}.")
     })
+}
+
+/// The scenario, under a note of any options that it needs to give these very files.
+fn copy(scenario: &str, args: &Args, seed: u64, number: usize) -> String {
+    let is_plain = args.seed.is_none() && number == 1;
+    if is_plain { scenario.to_owned() } else { format!("# Simulated with --seed {seed} --replicate {number}\n{scenario}") }
 }
 
 /// The files of a scenario's first survey, with the scenario itself.
