@@ -134,12 +134,12 @@ impl<'a> Setting<'a> {
         let (parameters, centres) = (&self.problem.parameters, || alive.iter().map(|animal| animal.centre));
         let intercepts = parameters.intercept().values_at(self.index, centres(), &self.coefficients)?;
         let sigmas = parameters.sigma().values_at(self.index, centres(), &self.coefficients)?;
-        let curve = |(intercept, sigma)| {
-            let curve = DetectionParameters { intercept, sigma, shape: 0.0 };
-            Detectability::new(self.problem.model.function, curve)?;
-            Ok(curve)
-        };
-        intercepts.into_iter().zip(sigmas).map(curve).collect()
+        let curve = |(intercept, sigma)| DetectionParameters { intercept, sigma, shape: 0.0 };
+        let curves: Vec<_> = intercepts.into_iter().zip(sigmas).map(curve).collect();
+        for alike in curves.chunk_by(|a, b| a == b) {
+            Detectability::new(self.problem.model.function, alike[0])?;
+        }
+        Ok(curves)
     }
 
     /// NT at a detector, or 0 without interference.

@@ -28,6 +28,8 @@ pub(crate) struct Square {
     /// The detectors within the outermost ring, ring after ring.
     near: Vec<u32>,
     starts: [u32; RINGS + 1],
+    /// The length of each [`band`](Index::band).
+    pub counts: [f64; RINGS + 1],
     quarters: [OnceLock<Box<Square>>; 4],
 }
 
@@ -52,6 +54,7 @@ impl Index {
     }
 
     /// The square of this depth that holds the point.
+    #[inline]
     pub fn square(&self, point: Point, depth: usize) -> &Square {
         (0..depth).fold(&self.root, |square, _| square.quarter(point, &self.points))
     }
@@ -82,7 +85,8 @@ impl Square {
             near[next[ring] as usize] = k;
             next[ring] += 1;
         }
-        Self { middle, half_side, near, starts, quarters: Default::default() }
+        let count = |ring| if ring < RINGS { f64::from(starts[ring + 1] - starts[ring]) } else { points.len() as f64 };
+        Self { middle, half_side, near, starts, counts: std::array::from_fn(count), quarters: Default::default() }
     }
 
     #[inline]

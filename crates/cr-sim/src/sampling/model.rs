@@ -44,8 +44,9 @@ pub trait DetectionModel {
     }
 
     /// The distance from the animal to the detector, which stands at `location`. By default the straight one.
+    #[inline]
     fn distance(&self, encounter: &Encounter<'_>, location: Point) -> f64 {
-        encounter.animal.centre.distance(location)
+        encounter.animal.centre.squared_distance(location).sqrt()
     }
 
     /// The least that [`distance`](Self::distance) can be when the straight distance is `straight` or more. A model with

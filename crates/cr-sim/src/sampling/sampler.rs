@@ -82,6 +82,7 @@ struct Run<'a, M: ?Sized> {
     alive: &'a [Resident],
     model: &'a M,
     bounds: Bounds<'a>,
+    landings: Vec<Landing>,
     visits: Vec<Visit>,
     /// When interference reaches each detector on this occasion, or 1 if it does not.
     disturbed: Vec<f64>,
@@ -191,6 +192,7 @@ impl Sampler {
             alive,
             model,
             bounds: Bounds::new(&self.index, alive, model),
+            landings: Vec::with_capacity(4 * alive.len()),
             visits: Vec::with_capacity(2 * alive.len()),
             disturbed: vec![1.0; detectors],
             animal_stamp: vec![0; alive.len()],
@@ -249,30 +251,33 @@ impl<M: DetectionModel + ?Sized> Run<'_, M> {
     fn visit(&mut self, s: usize, histories: &Histories, stream: &mut Stream) -> Result<(), Error> {
         let Occasion { kind, usage, greatest_usage } = &self.sampler.occasions[s];
         let (repeats, points) = (self.sampler.repeats(*kind), self.sampler.index.points());
-        let mut visits = std::mem::take(&mut self.visits);
-        let (mut gap, mut fault) = (stream.exponential(), None);
-        visits.clear();
-        for (i, &animal) in self.alive.iter().enumerate().filter(|(_, animal)| !histories.is_lost(animal.id)) {
+        let mut gap = stream.exponential();
+        self.landings.clear();
+        for (i, _) in self.alive.iter().enumerate().filter(|(_, animal)| !histories.is_lost(animal.id)) {
             // An occasion of exponential length turns competing hazards w into the chances w / (1 + Σ w).
             let random_length = self.sampler.multinomial_logit && *kind == DetectorKind::Multi;
             let scale = if random_length { stream.exponential() } else { repeats };
-            let history = histories.of(animal.id);
-            self.bounds.walk(i, scale * greatest_usage, &mut gap, stream, |Landing { detector, offset, width }| {
-                let effort = scale * usage[detector];
-                if effort == 0.0 {
-                    return;
-                }
-                let encounter = Encounter { animal, session: self.session, occasion: s, detector, history };
-                let rate = effort * self.model.hazard(&encounter, self.model.distance(&encounter, points[detector]));
-                if !(rate >= 0.0 && (rate <= width * (1.0 + 1e-9) || width >= WIDEST)) {
-                    fault = Some(Error::HazardOutOfBounds { detector, hazard: rate, bound: width });
-                } else if offset < rate * self.closing_time(detector) {
-                    visits.push(Visit { time: offset / rate, rate, animal: i as u32, detector: detector as u32 });
-                }
-            });
+            self.bounds.walk(i, scale * greatest_usage, &mut gap, stream, &mut self.landings);
         }
-        self.visits = visits;
-        fault.map_or(Ok(()), Err)
+        self.visits.clear();
+        let per_usage = greatest_usage.recip();
+        for &Landing { animal: i, detector, effort, offset, width } in
+            self.landings.iter().filter(|at| usage[at.detector] > 0.0)
+        {
+            let animal = self.alive[i];
+            let encounter =
+                Encounter { animal, session: self.session, occasion: s, detector, history: histories.of(animal.id) };
+            let hazard = self.model.hazard(&encounter, self.model.distance(&encounter, points[detector]));
+            let rate = effort * per_usage * usage[detector] * hazard;
+            if !(rate >= 0.0 && (rate <= width * (1.0 + 1e-9) || width >= WIDEST)) {
+                return Err(Error::HazardOutOfBounds { detector, hazard: rate, bound: width });
+            }
+            // Whether a landing is a visit cannot be predicted, so it costs less to take one back than to branch.
+            let is_visit = offset < rate * self.closing_time(detector);
+            self.visits.push(Visit { time: offset / rate, rate, animal: i as u32, detector: detector as u32 });
+            self.visits.truncate(self.visits.len() - usize::from(!is_visit));
+        }
+        Ok(())
     }
 
     /// Takes the visits in order of time, and keeps those that the detectors record.

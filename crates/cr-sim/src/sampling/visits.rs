@@ -39,7 +39,10 @@ struct Reach<'a> {
 /// A point of the process within the width of one pair.
 #[derive(Clone, Copy)]
 pub(crate) struct Landing {
+    pub animal: usize,
     pub detector: usize,
+    /// The effort for which the width was set.
+    pub effort: f64,
     pub offset: f64,
     pub width: f64,
 }
@@ -57,36 +60,48 @@ impl<'a> Bounds<'a> {
             });
             let Profile { depth, hazards, .. } = &profiles[profile];
             let square = index.square(animal.centre, *depth);
-            let length = (0..=RINGS).map(|ring| index.band(square, ring).len() as f64 * hazards[ring]).sum();
+            let length = square.counts.iter().zip(hazards).map(|(count, hazard)| count * hazard).sum();
             Reach { square, profile, length }
         };
         let animals = alive.iter().map(reach).collect();
         Self { index, profiles, animals }
     }
 
-    /// Runs the process along one animal's line, for the greatest `effort` of any detector. `gap` is the distance to
-    /// its next point, which carries over from line to line.
+    /// Runs the process along one animal's line, for the greatest `effort` of any detector, and adds the first point in each
+    /// pair to `landings`. `gap` is the distance to its next point, which carries over from line to line.
+    ///
+    /// No step waits for the pair of the step before, and no branch depends on the ring, so the steps overlap.
     #[inline]
-    pub fn walk(&self, animal: usize, effort: f64, gap: &mut f64, stream: &mut Stream, mut land: impl FnMut(Landing)) {
+    pub fn walk(&self, animal: usize, effort: f64, gap: &mut f64, stream: &mut Stream, landings: &mut Vec<Landing>) {
         let Reach { square, profile, length } = self.animals[animal];
         if *gap >= length * effort {
             *gap -= length * effort;
             return;
         }
-        for (ring, hazard) in self.profiles[profile].hazards.iter().enumerate() {
-            let width = (hazard * effort).min(WIDEST);
-            let mut rest = self.index.band(square, ring);
-            while *gap < rest.len() as f64 * width {
-                let skipped = ((*gap / width) as usize).min(rest.len() - 1);
-                let detector = rest[skipped] as usize;
-                if ring < RINGS || self.index.is_far(square, detector) {
-                    land(Landing { detector, offset: (*gap - skipped as f64 * width).max(0.0), width });
-                }
-                rest = &rest[skipped + 1..];
-                *gap = stream.exponential();
-            }
-            *gap -= rest.len() as f64 * width;
+        let widths = self.profiles[profile]
+            .hazards
+            .map(|hazard| if hazard * effort < WIDEST { hazard * effort } else { WIDEST });
+        let mut starts = [0.0; RINGS + 2];
+        for ring in 0..=RINGS {
+            starts[ring + 1] = starts[ring] + square.counts[ring] * widths[ring];
         }
+        let (mut position, mut previous) = (*gap, usize::MAX);
+        while position < starts[RINGS + 1] {
+            let ring = starts[1..=RINGS].iter().map(|&start| usize::from(start <= position)).sum::<usize>();
+            let (band, width, along) = (self.index.band(square, ring), widths[ring], position - starts[ring]);
+            let skipped = ((along / width) as u32).min(band.len() as u32 - 1);
+            let (detector, offset) = (band[skipped as usize] as usize, (along - f64::from(skipped) * width).max(0.0));
+            let is_new = detector != previous && (ring < RINGS || self.index.is_far(square, detector));
+            landings.push(Landing { animal, detector, effort, offset, width });
+            landings.truncate(landings.len() - usize::from(!is_new));
+            previous = detector;
+            // The further points of a wide pair are not worth drawing.
+            if width > 2.0 {
+                position += width - offset;
+            }
+            position += stream.exponential();
+        }
+        *gap = position - starts[RINGS + 1];
     }
 }
 
