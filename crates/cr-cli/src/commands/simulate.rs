@@ -86,8 +86,9 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
 
 /// The scenario, under a note of any options that it needs to give these very files.
 fn copy(scenario: &str, args: &Args, seed: u64, number: usize) -> String {
-    let is_plain = args.seed.is_none() && number == 1;
-    if is_plain { scenario.to_owned() } else { format!("# Simulated with --seed {seed} --replicate {number}\n{scenario}") }
+    let note =
+        (args.seed.is_some() || number > 1).then(|| format!("# Simulated with --seed {seed} --replicate {number}\n"));
+    format!("{}{}\n", note.unwrap_or_default(), scenario.trim_end())
 }
 
 /// The files of a scenario's first survey, with the scenario itself.

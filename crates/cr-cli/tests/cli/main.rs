@@ -7,4 +7,5 @@ mod docs;
 #[cfg(feature = "plot")]
 mod report;
 mod shell;
+mod simulation;
 mod support;
