@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cr_data::{Dataset, Mask, Value};
-use cr_nonspatial::Turnover;
+use cr_nonspatial::{Recruitment, Turnover};
 use cr_spatial::{Context, Dependence, Layout, Quantity};
 use rustc_hash::FxHashMap;
 
@@ -22,6 +22,8 @@ pub(super) struct ClassLife {
     /// The first of the entry probabilities.
     pub entries: usize,
     pub survival: Vec<usize>,
+    /// The density in each session, where that is itself the parameter.
+    pub densities: Vec<usize>,
 }
 
 /// What a recipe was made for, so that it is made once.
@@ -197,7 +199,10 @@ impl<'a, 'b> Planner<'a, 'b> {
                 let survival = (0..survey.intervals().len())
                     .map(|session| self.survival(&site(session)))
                     .collect::<Option<_>>()?;
-                Some(ClassLife { share: self.share(0, class), entries, survival })
+                let density = self.symbols.recruitment.filter(|(form, _)| *form == Recruitment::Population);
+                let sessions = (0..survey.sessions().len()).filter_map(|session| Some((density?.1, site(session))));
+                let densities = sessions.map(|(id, site)| self.row(id, &site)).collect();
+                Some(ClassLife { share: self.share(0, class), entries, survival, densities })
             };
             (0..classes).map(class).collect::<Option<_>>().map(|classes| Arc::new(Life(classes)))
         };

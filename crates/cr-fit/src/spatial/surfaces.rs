@@ -52,10 +52,10 @@ pub struct SurfaceCell {
     /// With least-cost distance: the cost of a metre of travel here.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<f64>,
-    /// With a distance that is not Euclidean: the hectares from which this cell is reached (Sutherland et al. 2015).
+    /// With a distance that is not Euclidean: the hectares from which this cell is reached (Sutherland et al. 2019).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub connectivity: Option<f64>,
-    /// Likewise, the number of animals that reach it (Morin et al. 2017).
+    /// Likewise, the number of animals that reach it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weighted_connectivity: Option<f64>,
 }

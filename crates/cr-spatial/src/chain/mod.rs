@@ -1,6 +1,7 @@
 //! The sum over an animal's sessions of entry and exit and the path of its centre, as passes over a Markov chain.
 
 mod link;
+mod paraboloid;
 mod path;
 mod stages;
 mod window;

@@ -4,6 +4,7 @@ use std::mem::swap;
 
 use super::{
     Link, LinkScratch, Links, Stage, Stages, first_margin,
+    paraboloid::{Moments, Paraboloid},
     window::{self, TOLERANCE},
 };
 use crate::{
@@ -30,7 +31,7 @@ pub(crate) struct Hit {
 pub(crate) struct Step {
     /// From the step before.
     pub link: Link,
-    /// The nodes whose weighted sum is the log probability of the record.
+    /// The nodes whose weighted sum is the log probability of the record, but for the [`Paraboloid`] of the hits if they have one.
     pub terms: Vec<Term>,
     /// The most frequent first.
     pub hits: Vec<Hit>,
@@ -238,6 +239,7 @@ impl Chain<'_> {
     /// Fills `values.record` with logarithms, and returns the greatest.
     fn ln_record(&self, step: &Step, values: &mut StepValues, tape: &mut Tape) -> Result<f64, Fault> {
         let (inputs, vectors) = (self.inputs, self.inputs.vectors);
+        let paraboloid = Paraboloid::new(inputs, &step.hits);
         values.operands.clear();
         values.record.resize(values.tiles.len(), Block::ZERO);
         for (&tile, record) in values.tiles.iter().zip(&mut values.record) {
@@ -246,6 +248,7 @@ impl Chain<'_> {
             let terms = step.terms.iter().zip(&values.operands[first..]);
             let inside = &inputs.geometry.space.tiling.inside()[tile as usize];
             vectors.combine(record, terms.map(|(term, &operand)| (term.weight.0, tape.value(inputs, operand))));
+            paraboloid.iter().for_each(|paraboloid| paraboloid.add_to(inputs, tile, record));
             lanes!(vectors, record = |record, inside| inside.simd_eq(0.0).select(record.filled(2.0 * NOWHERE), record));
             // Vector maxima and exponentials would hide a NaN from the caller's detection function.
             if inputs.shape.built_in().is_none() && vectors.sum(record).is_nan() {
@@ -299,12 +302,18 @@ impl Chain<'_> {
         }
         let mut posterior = Block::ZERO;
         for (position, (step, values)) in path.steps.iter().zip(&pass.steps).enumerate() {
-            let operands = values.operands.chunks(step.terms.len().max(1));
-            for ((slope, product), operands) in slope.iter().zip(&values.product).zip(operands) {
+            let (paraboloid, mut moments) = (Paraboloid::new(self.inputs, &step.hits), Moments::default());
+            for (index, (slope, product)) in slope.iter().zip(&values.product).enumerate() {
                 vectors.set_product(&mut posterior, 1.0, slope, product);
-                for (term, &operand) in step.terms.iter().zip(operands) {
+                paraboloid
+                    .iter()
+                    .for_each(|own| own.add_moments(self.inputs, values.tiles[index], &posterior, &mut moments));
+                for (term, &operand) in step.terms.iter().zip(&values.operands[index * step.terms.len()..]) {
                     tape.seed(vectors, operand, term.weight.0, &posterior, adjoint);
                 }
+            }
+            if let Some(paraboloid) = paraboloid {
+                paraboloid.pull_back(self.inputs, &step.hits, moments, adjoint);
             }
             if let Some(following) = path.steps.get(position + 1) {
                 slope

@@ -173,7 +173,7 @@ impl StageSlopes {
         for (level, nodes) in nodes.iter().enumerate().rev() {
             let (before, rest) = self.0.split_at_mut(level);
             rest[0].par_iter_mut().zip(&values.0[level]).zip(nodes).for_each(|((slope, value), node)| {
-                slope.adjoint.reset(setting.inputs.values.len());
+                slope.adjoint.reset(setting.inputs);
                 setting.scratch.with(|scratch| reverse(node, value, slope, scratch));
             });
             for (slope, node) in rest[0].iter().zip(nodes) {

@@ -3,7 +3,7 @@
 //! The probability of a record is at most the product of the hazards of its detections, and each of those is at most its
 //! value at the nearest point of a tile.
 
-use super::Step;
+use super::{Step, paraboloid::Paraboloid};
 use crate::field::Inputs;
 
 /// The share of a history's probability that may be left out.
@@ -34,13 +34,21 @@ pub(super) fn select(
         let (sigma, shape) = hit.curve.scales(values);
         hit.count.0 * function.ln_ceiling(distance, sigma, shape)
     };
-    let floor = -(margin + 2.0 * step.detections());
-    let (sigma, shape) = lead.curve.scales(values);
+    let tiling = &geometry.space.tiling;
     bounds.clear();
-    geometry.tiles_near(lead.source, function.distance_at(floor / lead.count.0, sigma, shape), |tile| {
-        let add = |sum: f64, hit| Some(sum + ceiling(hit, geometry.gap(hit.source, tile))).filter(|&sum| sum >= floor);
-        bounds.extend(step.hits.iter().try_fold(0.0, add).map(|bound| (tile, bound)));
-    });
+    let floor = if let Some(Paraboloid { middle, peak, curvature }) = Paraboloid::new(inputs, &step.hits) {
+        let bound = |tile: u32| (tile, peak - curvature * tiling.bounds[tile as usize].squared_gap(middle));
+        bounds.extend(tiling.near(middle, ((margin + 2.0) / curvature).sqrt()).map(bound));
+        peak - margin - 2.0
+    } else {
+        let (floor, (sigma, shape)) = (-(margin + 2.0 * step.detections()), lead.curve.scales(values));
+        geometry.tiles_near(lead.source, function.distance_at(floor / lead.count.0, sigma, shape), |tile| {
+            let add =
+                |sum: f64, hit| Some(sum + ceiling(hit, geometry.gap(hit.source, tile))).filter(|&sum| sum >= floor);
+            bounds.extend(step.hits.iter().try_fold(0.0, add).map(|bound| (tile, bound)));
+        });
+        floor
+    };
     let threshold = bounds.iter().map(|entry| entry.1).fold(f64::NEG_INFINITY, f64::max) - margin;
     let mut outside = floor;
     for &(tile, bound) in bounds.iter() {

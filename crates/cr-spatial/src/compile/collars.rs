@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Compiler, History, record::Record};
 use crate::{
     Collared, Context, Error, Quantity,
+    chain::Hit,
     field::{BySource, Curve, Slot, Term, Total, TotalKind, Unary},
 };
 
@@ -55,7 +56,7 @@ impl Compiler<'_> {
         let mut record =
             Record { fields: vec![(range, -(collar.fixes.len() as f64))], is_unbounded: true, ..Record::default() };
         for Term { index: cell, weight } in Term::collect(collar.fixes.iter().map(|&cell| (cell as u32, 1.0))) {
-            record.fields.push((program.ln_shape(first + cell, curve), weight.0));
+            self.add_hit(&mut record, Hit { source: first + cell, curve, count: weight });
             record.logs.push((uses[cell as usize], weight.0));
         }
         Ok(record)

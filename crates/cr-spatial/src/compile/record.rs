@@ -8,7 +8,7 @@ use statrs::function::factorial::{ln_binomial, ln_factorial};
 
 use super::{Compiler, Law, exposure::Occasion};
 use crate::{
-    Context, Error, Responses,
+    Context, Error, Metric, Responses,
     chain::Hit,
     field::{Curve, Node, Slot, Unary},
     interner::Number,
@@ -147,14 +147,21 @@ impl Compiler<'_> {
         }
     }
 
+    /// Adds `count × log f`. If that is quadratic in the centre, the chain takes it from the hit itself.
+    pub(super) fn add_hit(&mut self, record: &mut Record, hit: Hit) {
+        record.hits.push(hit);
+        if !(self.plan.model.shape.is_gaussian() && matches!(self.plan.model.metric, Metric::Euclidean)) {
+            record.fields.push((self.draft.program.ln_shape(hit.source, hit.curve), hit.count.0));
+        }
+    }
+
     /// The log odds of `count` detections at a detector against none, but for the competition between traps.
     fn add_detection(&mut self, record: &mut Record, occasion: &Occasion, detector: (u32, f64, Curve), count: u32) {
         let ((source, usage, curve), law, times) = (detector, occasion.effort.law, f64::from(count));
         let per_trial = if law == Law::TrialPerUsage { 1.0 } else { usage };
-        record.hits.push(Hit { source, curve, count: Number(times) });
+        self.add_hit(record, Hit { source, curve, count: Number(times) });
         record.logs.extend([(curve.intercept, times), (occasion.thinning, times)]);
         record.constant += times * per_trial.ln();
-        record.fields.push((self.draft.program.ln_shape(source, curve), times));
         if self.is_chance(law) {
             let shape = self.shape(source, curve);
             record

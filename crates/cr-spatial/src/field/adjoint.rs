@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Slot;
+use super::{Inputs, Slot, places::Places};
 use crate::{
     chain::Stage,
     simd::{Block, Vectors},
@@ -33,16 +33,21 @@ pub(crate) struct Adjoint {
     pub slots: Vec<f64>,
     keys: Vec<(Target, u32)>,
     blocks: Vec<Block>,
-    indices: FxHashMap<(Target, u32), u32>,
+    places: Places,
+    /// The fields that are not wide nodes are numbered as they come, after those.
+    others: FxHashMap<Target, u32>,
+    wide_nodes: u32,
 }
 
 impl Adjoint {
-    pub fn reset(&mut self, slots: usize) {
+    pub fn reset(&mut self, inputs: &Inputs) {
         self.slots.clear();
-        self.slots.resize(slots, 0.0);
+        self.slots.resize(inputs.values.len(), 0.0);
         self.keys.clear();
         self.blocks.clear();
-        self.indices.clear();
+        self.places.reset(inputs.tiles());
+        self.others.clear();
+        self.wide_nodes = inputs.program.wide_nodes() as u32;
     }
 
     #[inline]
@@ -52,16 +57,30 @@ impl Adjoint {
 
     #[inline]
     pub fn block(&mut self, target: Target, tile: u32) -> &mut Block {
-        let index = *self.indices.entry((target, tile)).or_insert_with(|| {
-            self.keys.push((target, tile));
-            self.blocks.push(Block::ZERO);
-            self.blocks.len() as u32 - 1
-        });
-        &mut self.blocks[index as usize]
+        let field = match target {
+            Target::Wide(index) => index,
+            _ => self.number(target),
+        };
+        let position = self.places.get(field, tile).unwrap_or_else(|| self.enter(target, field, tile));
+        &mut self.blocks[position as usize]
     }
 
+    fn number(&mut self, target: Target) -> u32 {
+        let next = self.wide_nodes + self.others.len() as u32;
+        *self.others.entry(target).or_insert(next)
+    }
+
+    fn enter(&mut self, target: Target, field: u32, tile: u32) -> u32 {
+        let position = self.blocks.len() as u32;
+        self.places.insert(field, tile, position);
+        self.keys.push((target, tile));
+        self.blocks.push(Block::ZERO);
+        position
+    }
+
+    /// A block of a field that is not a wide node.
     pub fn get(&self, target: Target, tile: u32) -> Option<&Block> {
-        self.indices.get(&(target, tile)).map(|&index| &self.blocks[index as usize])
+        Some(&self.blocks[self.places.get(*self.others.get(&target)?, tile)? as usize])
     }
 
     pub fn blocks(&self) -> impl Iterator<Item = (Target, u32, &Block)> {

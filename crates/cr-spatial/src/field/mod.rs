@@ -5,6 +5,8 @@
 //! to the parameters. The few *wide* nodes that every animal reads are computed over the whole mask beforehand.
 
 mod adjoint;
+mod bells;
+mod places;
 mod probes;
 mod program;
 mod tape;
@@ -13,6 +15,7 @@ mod unary;
 mod wide;
 
 pub(crate) use adjoint::{Adjoint, Target};
+pub(crate) use bells::Bells;
 pub(crate) use probes::{Probe, Probes, ProbesScratch};
 pub(crate) use program::{BySource, Curve, NEGLIGIBLE_SHAPE, Node, Program, Slot, Term, Total, TotalKind};
 pub(crate) use tape::{Inputs, Operand, Tape};

@@ -42,7 +42,7 @@ impl Probes {
     pub fn for_each(&self, inputs: &Inputs, mut visit: impl FnMut(usize, u32, &Block)) {
         let (near, mut tape) = (self.near(inputs), Tape::default());
         for tile in 0..inputs.geometry.space.tiling.tiles() as u32 {
-            tape.clear();
+            tape.clear(inputs);
             near(tile, &mut |index, probe| {
                 let operand = tape.evaluate(inputs, probe.node, tile);
                 visit(index, tile, tape.value(inputs, operand));
@@ -72,7 +72,7 @@ impl Probes {
             sums.resize(self.probes.len(), 0.0);
             scratch.tapes.with(|tape| {
                 for (tile, weights) in ((task * run) as u32..).zip(weights.chunks(self.weights)) {
-                    tape.clear();
+                    tape.clear(inputs);
                     near(tile, &mut |index, probe| {
                         let operand = tape.evaluate(inputs, probe.node, tile);
                         sums[index] += inputs.vectors.dot(tape.value(inputs, operand), &weights[probe.weight as usize]);
@@ -98,11 +98,11 @@ impl Probes {
         let chunks = weights.par_chunks(run * self.weights).zip(weight_slopes.par_chunks_mut(run * self.weights));
         scratch.tasks.resize_with(chunks.len(), Adjoint::default);
         chunks.zip(&mut scratch.tasks).enumerate().for_each(|(task, ((weights, weight_slopes), adjoint))| {
-            adjoint.reset(inputs.values.len());
+            adjoint.reset(inputs);
             let tiles =
                 ((task * run) as u32..).zip(weights.chunks(self.weights).zip(weight_slopes.chunks_mut(self.weights)));
             scratch.tapes.with(|tape| {
-                tape.clear();
+                tape.clear(inputs);
                 for (tile, (weights, weight_slopes)) in tiles {
                     near(tile, &mut |index, probe| {
                         let (operand, weight) = (tape.evaluate(inputs, probe.node, tile), probe.weight as usize);

@@ -147,7 +147,7 @@ pub(super) enum Op {
 #[derive(Default)]
 pub(crate) struct Program {
     pub(super) ops: Interner<Op>,
-    pub(super) totals: Vec<Total>,
+    pub totals: Vec<Total>,
     /// The nodes that are kept over the whole mask.
     pub(super) wide: Vec<Node>,
     pub(super) wide_index: Vec<Option<u32>>,

@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
-use super::{Adjoint, Node, Program, Slot, Target, TotalKind, program::Op, total::TotalScratch};
+use super::{Adjoint, Bells, Node, Program, Slot, Target, TotalKind, places::Places, program::Op, total::TotalScratch};
 use crate::{
     Shape,
     simd::{Block, Vectors},
@@ -21,6 +19,8 @@ pub(crate) struct Inputs<'a> {
     pub values: &'a [f64],
     /// From [`Program::reaches`].
     pub reaches: &'a [f64],
+    /// One for each total.
+    pub bells: &'a [Bells],
     /// The wide nodes of the first tile, then those of the second, and so on. Empty if they have yet to be computed.
     pub wide: &'a [Block],
     /// Whether derivatives stop at the wide nodes, to be carried on once for all animals.
@@ -28,6 +28,10 @@ pub(crate) struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
+    pub fn tiles(&self) -> usize {
+        self.geometry.space.tiling.tiles()
+    }
+
     #[inline]
     pub fn wide(&self, index: u32, tile: u32) -> &'a Block {
         &self.wide[tile as usize * self.program.wide.len() + index as usize]
@@ -55,7 +59,7 @@ pub(crate) struct Tape {
     operands: Vec<(Operand, f64)>,
     values: Vec<Block>,
     adjoints: Vec<Block>,
-    known: FxHashMap<(Node, u32), u32>,
+    known: Places,
     pending: Vec<(Operand, f64)>,
     totals: TotalScratch,
 }
@@ -73,10 +77,10 @@ impl Tape {
         self.entries.len()
     }
 
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, inputs: &Inputs) {
         self.entries.clear();
         self.operands.clear();
-        self.known.clear();
+        self.known.reset(inputs.tiles());
     }
 
     #[inline]
@@ -89,9 +93,7 @@ impl Tape {
     pub fn evaluate(&mut self, inputs: &Inputs, node: Node, tile: u32) -> Operand {
         match inputs.program.wide_index[node.0 as usize] {
             Some(index) if inputs.stops_at_wide => Operand::Wide { index, tile },
-            _ => {
-                Operand::Tape(self.known.get(&(node, tile)).copied().unwrap_or_else(|| self.record(inputs, node, tile)))
-            }
+            _ => Operand::Tape(self.known.get(node.0, tile).unwrap_or_else(|| self.record(inputs, node, tile))),
         }
     }
 
@@ -120,8 +122,7 @@ impl Tape {
                 match inputs.program.wide_index[node.0 as usize] {
                     Some(index) if !inputs.wide.is_empty() => *out = *inputs.wide(index, tile),
                     _ => {
-                        let place = (tile, inputs.reaches[total as usize]);
-                        inputs.program.totals[total as usize].evaluate(inputs, place, &mut self.totals, out);
+                        inputs.program.totals[total as usize].evaluate(inputs, (total, tile), &mut self.totals, out);
                     }
                 }
             }
@@ -133,7 +134,7 @@ impl Tape {
             }
         }
         self.entries.push(Entry { node, tile, operands, is_seeded: false });
-        self.known.insert((node, tile), entry as u32);
+        self.known.insert(node.0, tile, entry as u32);
         entry as u32
     }
 
@@ -191,8 +192,13 @@ impl Tape {
                     seed(vectors, (&mut self.entries, earlier), terms[0].0, (scale, slope), adjoint);
                 }
                 Op::Total(total) if inputs.program.totals[total as usize].kind != TotalKind::Nodes => {
-                    let place = (tile, inputs.reaches[total as usize]);
-                    inputs.program.totals[total as usize].pull_back(inputs, place, &mut self.totals, slope, adjoint);
+                    inputs.program.totals[total as usize].pull_back(
+                        inputs,
+                        (total, tile),
+                        &mut self.totals,
+                        slope,
+                        adjoint,
+                    );
                 }
                 Op::Sum(_) | Op::Total(_) => {
                     for &(operand, weight) in terms {
@@ -201,7 +207,7 @@ impl Tape {
                 }
             }
         }
-        self.clear();
+        self.clear(inputs);
     }
 }
 

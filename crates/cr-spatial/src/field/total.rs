@@ -1,6 +1,4 @@
-//! The hazard summed over detectors, on one tile: the hottest loop of a static model.
-
-use fearless_simd::{Simd, dispatch, f64x8, prelude::*};
+//! The hazard summed over detectors, on one tile.
 
 use super::{
     Adjoint, Curve, Inputs, Target, Term, Total, TotalKind,
@@ -8,44 +6,31 @@ use super::{
 };
 use crate::{
     detection::{ALMOST_CERTAIN, Slopes},
-    simd::{Block, Elementary, SIDE, lanes},
-    space::Axes,
+    simd::{Block, lanes},
 };
-
-/// One detector's half-normal term, which on a lattice is a function of x times a function of y.
-struct Bell {
-    source: u32,
-    x: f64,
-    y: f64,
-    /// `-1 / 2σ²`
-    rate: f64,
-    height: f64,
-}
 
 #[derive(Default)]
 pub(super) struct TotalScratch {
-    bells: Vec<Bell>,
-    /// For each bell, the sums of the adjoint times `f` and times `f d²`.
-    moments: Vec<[f64; 2]>,
+    sources: Vec<u32>,
     slopes: Slopes,
 }
 
 /// The terms of one source that have one shape, and so differ only in their intercepts.
 #[derive(Clone, Copy)]
-struct Run<'a> {
+pub(super) struct Run<'a> {
     terms: &'a [Term],
     curves: &'a [Curve],
 }
 
 impl Run<'_> {
     #[inline]
-    fn curve(&self) -> Curve {
+    pub fn curve(&self) -> Curve {
         self.curves[self.terms[0].index as usize]
     }
 
     /// The weight, curve and intercept of each term.
     #[inline]
-    fn parts<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (f64, Curve, f64)> + 'a {
+    pub fn parts<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (f64, Curve, f64)> + 'a {
         self.terms.iter().map(|term| {
             let curve = self.curves[term.index as usize];
             (term.weight.0, curve, values[curve.intercept.index()])
@@ -53,7 +38,7 @@ impl Run<'_> {
     }
 
     #[inline]
-    fn height(&self, values: &[f64]) -> f64 {
+    pub fn height(&self, values: &[f64]) -> f64 {
         self.parts(values).map(|(weight, _, intercept)| weight * intercept).sum()
     }
 
@@ -100,7 +85,7 @@ impl Run<'_> {
 
 impl Total {
     #[inline]
-    fn runs(&self, source: u32) -> impl Iterator<Item = Run<'_>> {
+    pub(super) fn runs(&self, source: u32) -> impl Iterator<Item = Run<'_>> {
         let shape = |term: &Term| self.curves[term.index as usize].unscaled();
         self.terms
             .of(source)
@@ -108,28 +93,16 @@ impl Total {
             .map(move |terms| Run { terms, curves: &self.curves })
     }
 
-    /// The tile's axes, if the terms are bells; and then lists them.
-    fn bells<'a>(&self, inputs: &Inputs<'a>, (tile, reach): (u32, f64), bells: &mut Vec<Bell>) -> Option<&'a Axes> {
-        let axes = inputs.gaussian_axes(tile).filter(|_| self.kind != TotalKind::Probabilities)?;
-        bells.clear();
-        inputs.geometry.sources_near(tile, reach, |source| {
-            for run in self.runs(source) {
-                bells.push(inputs.bell(source, run.curve(), run.height(inputs.values)));
-            }
-        });
-        Some(axes)
-    }
-
     pub(super) fn evaluate(
         &self,
         inputs: &Inputs,
-        (tile, reach): (u32, f64),
+        (index, tile): (u32, u32),
         scratch: &mut TotalScratch,
         out: &mut Block,
     ) {
-        let vectors = inputs.vectors;
-        if let Some(axes) = self.bells(inputs, (tile, reach), &mut scratch.bells) {
-            return dispatch!(vectors.level(), simd => add_bells(simd, axes, &scratch.bells, out));
+        let (vectors, reach, bells) = (inputs.vectors, inputs.reaches[index as usize], &inputs.bells[index as usize]);
+        if bells.is_set() {
+            return bells.evaluate(inputs, tile, scratch.sources_near(inputs, tile, reach), out);
         }
         *out = Block::ZERO;
         let mut f = Block::ZERO;
@@ -152,25 +125,15 @@ impl Total {
     pub(super) fn pull_back(
         &self,
         inputs: &Inputs,
-        (tile, reach): (u32, f64),
+        (index, tile): (u32, u32),
         scratch: &mut TotalScratch,
         seed: &Block,
         adjoint: &mut Adjoint,
     ) {
         let (vectors, values) = (inputs.vectors, inputs.values);
-        if let Some(axes) = self.bells(inputs, (tile, reach), &mut scratch.bells) {
-            scratch.moments.resize(scratch.bells.len(), [0.0; 2]);
-            dispatch!(vectors.level(), simd => bell_moments(simd, axes, &scratch.bells, seed, &mut scratch.moments));
-            let runs = scratch
-                .bells
-                .chunk_by(|a, b| a.source == b.source)
-                .flat_map(|bells| self.runs(bells[0].source).zip(bells));
-            for ((run, bell), &[mass, spread]) in runs.zip(&scratch.moments) {
-                run.parts(values).for_each(|(weight, curve, _)| adjoint.add(curve.intercept, weight * mass));
-                let sigma = run.curve().sigma;
-                adjoint.add(sigma, -2.0 * bell.rate * bell.height * spread / values[sigma.index()]);
-            }
-            return;
+        let (reach, bells) = (inputs.reaches[index as usize], &inputs.bells[index as usize]);
+        if bells.is_set() {
+            return bells.pull_back(inputs, tile, scratch.sources_near(inputs, tile, reach), seed, adjoint);
         }
         let (mut f, mut by_ln_shape) = (Block::ZERO, Block::ZERO);
         inputs.geometry.sources_near(tile, reach, |source| {
@@ -190,6 +153,12 @@ impl Total {
 }
 
 impl TotalScratch {
+    fn sources_near(&mut self, inputs: &Inputs, tile: u32, reach: f64) -> &[u32] {
+        self.sources.clear();
+        inputs.geometry.sources_near(tile, reach, |source| self.sources.push(source));
+        &self.sources
+    }
+
     /// Carries a derivative in `log f` back to the parameters of the shape, and to the distances if they have any.
     pub(super) fn pull_back_shape(
         &mut self,
@@ -218,16 +187,10 @@ impl TotalScratch {
     }
 }
 
-impl<'a> Inputs<'a> {
-    fn gaussian_axes(&self, tile: u32) -> Option<&'a Axes> {
-        let is_separable = self.shape.is_gaussian() && self.geometry.table.is_none();
-        self.geometry.space.tiling.axes[tile as usize].as_ref().filter(|_| is_separable)
-    }
-
-    #[inline]
-    fn bell(&self, source: u32, curve: Curve, height: f64) -> Bell {
-        let (at, sigma) = (self.geometry.space.sources[source as usize], self.values[curve.sigma.index()]);
-        Bell { source, x: at.x, y: at.y, rate: -0.5 / (sigma * sigma), height }
+impl Inputs<'_> {
+    /// Whether `log f` is quadratic in the centre.
+    pub fn is_gaussian(&self) -> bool {
+        self.shape.is_gaussian() && self.geometry.table.is_none()
     }
 
     pub(super) fn ln_shape_block(&self, source: u32, curve: Curve, tile: u32, out: &mut Block) {
@@ -237,49 +200,13 @@ impl<'a> Inputs<'a> {
     }
 
     fn shape_block(&self, source: u32, curve: Curve, tile: u32, out: &mut Block) {
-        if let Some(axes) = self.gaussian_axes(tile) {
-            return dispatch!(self.vectors.level(), simd => add_bells(simd, axes, &[self.bell(source, curve, 1.0)], out));
+        let space = self.geometry.space;
+        if let Some(axes) = space.tiling.axes.as_ref().filter(|_| self.is_gaussian()) {
+            let ([column, row], at) = (space.tiling.positions()[tile as usize], space.sources[source as usize]);
+            let rate = -0.5 / curve.scales(self.values).0.powi(2);
+            return super::bells::one(self.vectors, [&axes[0][column], &axes[1][row]], [at.x, at.y], rate, out);
         }
         self.ln_shape_block(source, curve, tile, out);
         lanes!(self.vectors, out = |out| out.exp());
-    }
-}
-
-/// The squared offsets of a tile's columns or rows from a coordinate, and the bell's factor for each.
-#[inline(always)]
-fn profile<S: Simd>(simd: S, axis: &[f64; SIDE], from: f64, rate: f64) -> (f64x8<S>, f64x8<S>) {
-    let offset = f64x8::load_array_ref(simd, axis) - from;
-    (offset * offset, (offset * offset * rate).exp())
-}
-
-/// Sets `out` to the sum of the bells: two vector exponentials for each, in place of eight.
-#[inline(always)]
-fn add_bells<S: Simd>(simd: S, axes: &Axes, bells: &[Bell], out: &mut Block) {
-    let mut rows = [f64x8::splat(simd, 0.0); SIDE];
-    for bell in bells {
-        let across = profile(simd, &axes.x, bell.x, bell.rate).1 * bell.height;
-        let up = profile(simd, &axes.y, bell.y, bell.rate).1.to_array();
-        for (row, factor) in rows.iter_mut().zip(up) {
-            *row = across.mul_add(factor, *row);
-        }
-    }
-    for (row, out) in rows.into_iter().zip(&mut out.0) {
-        row.store_array(out);
-    }
-}
-
-#[inline(always)]
-fn bell_moments<S: Simd>(simd: S, axes: &Axes, bells: &[Bell], seed: &Block, moments: &mut [[f64; 2]]) {
-    for (bell, moments) in bells.iter().zip(moments) {
-        let (x_squared, across) = profile(simd, &axes.x, bell.x, bell.rate);
-        let (y_squared, up) = profile(simd, &axes.y, bell.y, bell.rate);
-        let (factors, spreads) = (up.to_array(), (up * y_squared).to_array());
-        let (mut mass, mut spread) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 0.0));
-        for row in 0..SIDE {
-            let seed = f64x8::load_array_ref(simd, &seed.0[row]);
-            mass = seed.mul_add(factors[row], mass);
-            spread = seed.mul_add(spreads[row], spread);
-        }
-        *moments = [(mass * across).reduce_sum(), (mass.mul_add(x_squared, spread) * across).reduce_sum()];
     }
 }

@@ -54,6 +54,9 @@ impl Unary {
                 lanes!(vectors, out = |input| (input * scale).polynomial(&HAZARD_RATIO) * (input * scale));
             }
             Self::Hazard => lanes!(vectors, out = |input| -(-(input * scale).min(ALMOST_CERTAIN)).ln_1p()),
+            Self::LnHazardRatio if is_below(vectors, scale, input, SMALL_CHANCE) => {
+                lanes!(vectors, out = |input| (input * scale).polynomial(&LN_HAZARD_RATIO));
+            }
             Self::LnHazardRatio => lanes!(
                 vectors,
                 out = |input| {
@@ -91,6 +94,12 @@ impl Unary {
             Self::Chance => lanes!(vectors, adjoint = |adjoint, output| adjoint - adjoint * output),
             Self::Hazard => {
                 lanes!(vectors, adjoint = |adjoint, input| adjoint / (-(input * scale).min(ALMOST_CERTAIN) + 1.0));
+            }
+            Self::LnHazardRatio if is_below(vectors, scale, input, SMALL_CHANCE) => {
+                lanes!(
+                    vectors,
+                    adjoint = |adjoint, input| adjoint * (input * scale).polynomial(&LN_HAZARD_RATIO_SLOPE)
+                );
             }
             Self::LnHazardRatio => lanes!(
                 vectors,

@@ -33,7 +33,7 @@ impl WideFields {
         self.values.par_chunks_mut(run * width).enumerate().for_each(|(task, blocks)| {
             tapes.with(|tape| {
                 for (tile, blocks) in ((task * run) as u32..).zip(blocks.chunks_mut(width)) {
-                    tape.clear();
+                    tape.clear(inputs);
                     for (&node, out) in wide.iter().zip(blocks) {
                         let operand = tape.evaluate(inputs, node, tile);
                         *out = *tape.value(inputs, operand);
@@ -65,9 +65,9 @@ impl WideSlopes {
         let used = chunks.len();
         self.tasks.resize_with(used.max(self.tasks.len()), Adjoint::default);
         chunks.zip(&mut self.tasks[..used]).enumerate().for_each(|(task, (slopes, adjoint))| {
-            adjoint.reset(inputs.values.len());
+            adjoint.reset(inputs);
             tapes.with(|tape| {
-                tape.clear();
+                tape.clear(inputs);
                 for (tile, slopes) in ((task * run) as u32..).zip(slopes.chunks(width)) {
                     for (&node, slope) in wide.iter().zip(slopes) {
                         let operand = tape.evaluate(inputs, node, tile);

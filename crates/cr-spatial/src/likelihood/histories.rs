@@ -10,8 +10,8 @@ use crate::{
     pool::Pool,
 };
 
-/// Derivatives are carried back once the tape has this many blocks, while it is still in the cache.
-const TAPE_BLOCKS: usize = 384;
+/// Neighbours share what is on the tape. It is carried back once it has this many blocks, while still in the last cache.
+const TAPE_BLOCKS: usize = 6000;
 
 #[derive(Clone, Copy)]
 pub(super) enum Wanted<'a> {
@@ -80,9 +80,9 @@ impl Task {
         scratch: &mut HistoryScratch,
     ) -> Result<(), Fault> {
         let Self { adjoint, outcomes, .. } = self;
-        adjoint.reset(chain.inputs.values.len());
+        adjoint.reset(chain.inputs);
         outcomes.clear();
-        scratch.path.tape.clear();
+        scratch.path.tape.clear(chain.inputs);
         for (history, frequency) in histories {
             let outcome = scratch.evaluate(chain, history)?;
             outcomes.push(outcome);

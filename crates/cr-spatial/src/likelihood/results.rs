@@ -142,7 +142,7 @@ impl<'a> Evaluator<'a> {
             let chain = self.shared.chain(likelihood, batch, &inputs);
             for &(animal, history) in &batch.members {
                 let history = &batch.histories[history].0;
-                scratch.path.tape.clear();
+                scratch.path.tape.clear(&inputs);
                 let classes = scratch.evaluate(chain, history)?.classes;
                 cells.clear();
                 for (path, pass) in

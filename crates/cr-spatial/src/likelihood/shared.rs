@@ -7,7 +7,7 @@ use crate::{
     Block, Error, Transition,
     chain::{Chain, LinkScratch, Links, Setting, Stages},
     compile::{Batch, MOST_CLASSES},
-    field::{Curve, Inputs, Tape, WideFields},
+    field::{Bells, Curve, Inputs, Tape, WideFields},
     pool::Pool,
     resight::Sightings,
     space::{DistanceTable, Geometry},
@@ -18,6 +18,7 @@ use crate::{
 pub(super) struct Fields {
     pub values: Vec<f64>,
     reaches: Vec<f64>,
+    bells: Vec<Bells>,
     pub table: DistanceTable,
     wide: WideFields,
     transitions: Vec<Box<dyn Transition>>,
@@ -39,7 +40,7 @@ pub(super) struct Shared {
 impl Fields {
     pub fn inputs<'a>(&'a self, likelihood: &'a Likelihood, batch: &'a Batch) -> Inputs<'a> {
         let geometry = Geometry { space: &likelihood.space, table: likelihood.ruler.as_ref().map(|_| &self.table) };
-        let Self { values, reaches, wide, .. } = self;
+        let Self { values, reaches, bells, wide, .. } = self;
         let (shape, vectors) = (&likelihood.shape, likelihood.vectors);
         Inputs {
             program: &batch.program,
@@ -48,6 +49,7 @@ impl Fields {
             vectors,
             values,
             reaches,
+            bells,
             wide: &wide.values,
             stops_at_wide: true,
         }
@@ -85,6 +87,11 @@ impl Fields {
                 self.links.with(|scratch| transition.set(parameters, settlement, &mut scratch.kernel))
             })?;
         }
+        let mut bells = std::mem::take(&mut self.bells);
+        bells.resize_with(bells.len().max(self.reaches.len()), Bells::default);
+        let (inputs, totals) = (self.inputs(likelihood, batch), batch.program.totals.par_iter().zip(&self.reaches));
+        bells.par_iter_mut().zip(totals).for_each(|(bells, (total, &reach))| bells.set(&inputs, total, reach));
+        self.bells = bells;
         let mut wide = std::mem::take(&mut self.wide);
         wide.evaluate(&Inputs { stops_at_wide: false, ..self.inputs(likelihood, batch) }, &self.tapes);
         self.wide = wide;

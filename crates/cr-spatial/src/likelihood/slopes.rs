@@ -25,7 +25,7 @@ pub(crate) struct Slopes {
 impl Slopes {
     pub(super) fn reset(&mut self, likelihood: &Likelihood, batch: &Batch, inputs: &Inputs) {
         let tiles = likelihood.space.tiling.tiles();
-        self.adjoint.reset(inputs.values.len());
+        self.adjoint.reset(inputs);
         self.wide.reset(inputs);
         self.priors.reset(&batch.priors, tiles);
         self.sequels.reset(&batch.sequels, tiles);

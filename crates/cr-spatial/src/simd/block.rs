@@ -1,8 +1,8 @@
 //! The unit of all arithmetic over a mask.
 
-use fearless_simd::{dispatch, f64x8, prelude::*};
+use fearless_simd::{f64x8, prelude::*};
 
-use super::{Vectors, lane_sum, lanes};
+use super::{Vectors, lane_sum, lanes, vectorised};
 
 /// The number of cells along one side of a tile.
 pub const SIDE: usize = 8;
@@ -67,7 +67,7 @@ impl Vectors {
     /// `out = Σ factor × x`.
     pub(crate) fn combine<'a>(self, out: &mut Block, terms: impl Iterator<Item = (f64, &'a Block)> + Clone) {
         // Half a block at a time is what the registers of AVX2 hold.
-        dispatch!(self.level(), simd => for half in [0, SIDE / 2] {
+        vectorised!(self, simd => for half in [0, SIDE / 2] {
             let mut sums = [f64x8::splat(simd, 0.0); SIDE / 2];
             for (factor, x) in terms.clone() {
                 for (row, sum) in sums.iter_mut().enumerate() {
@@ -95,7 +95,7 @@ impl Vectors {
 
     /// The greatest value, or minus infinity if there is none.
     pub(crate) fn max(self, blocks: &[Block]) -> f64 {
-        dispatch!(self.level(), simd => {
+        vectorised!(self, simd => {
             let mut most = [f64x8::splat(simd, f64::NEG_INFINITY); 2];
             for block in blocks {
                 for (row, values) in block.0.iter().enumerate() {

@@ -8,10 +8,17 @@ pub use block::{Block, SIDE};
 pub(crate) use math::Elementary;
 pub use vectors::Vectors;
 
+/// Runs an expression with the instructions of a [`Vectors`]: `vectorised!(vectors, simd => ...)`.
+macro_rules! vectorised {
+    ($vectors:expr, $simd:ident => $body:expr) => {
+        fearless_simd::dispatch!($vectors.level(), $simd => $body)
+    };
+}
+
 /// Sets a block, lane by lane, to an expression in other blocks: `lanes!(vectors, out = |a, b| a * b)`.
 macro_rules! lanes {
     ($vectors:expr, $out:ident = |$($input:ident),+| $value:expr) => {
-        fearless_simd::dispatch!($vectors.level(), simd => for row in 0..$crate::simd::SIDE {
+        $crate::simd::vectorised!($vectors, simd => for row in 0..$crate::simd::SIDE {
             #[allow(unused_imports)]
             use {fearless_simd::prelude::*, $crate::simd::Elementary};
             let result = {
@@ -26,7 +33,7 @@ macro_rules! lanes {
 /// Sums an expression in blocks over their lanes: `lane_sum!(vectors, |a, b| a * b)`.
 macro_rules! lane_sum {
     ($vectors:expr, |$($input:ident),+| $value:expr) => {
-        fearless_simd::dispatch!($vectors.level(), simd => {
+        $crate::simd::vectorised!($vectors, simd => {
             #[allow(unused_imports)]
             use {fearless_simd::prelude::*, $crate::simd::Elementary};
             let mut sums = [fearless_simd::f64x8::splat(simd, 0.0); 2];
@@ -39,4 +46,4 @@ macro_rules! lane_sum {
     };
 }
 
-pub(crate) use {lane_sum, lanes};
+pub(crate) use {lane_sum, lanes, vectorised};

@@ -4,10 +4,7 @@ use std::sync::Arc;
 
 use cr_data::Point;
 
-use super::{
-    DistanceTable, FAR, Tiling,
-    bins::{Bins, Rectangle},
-};
+use super::{DistanceTable, FAR, Tiling, bins::Bins};
 use crate::simd::{Block, Vectors, lanes};
 
 /// What never changes between evaluations.
@@ -75,11 +72,7 @@ impl Geometry<'_> {
         let tiling = &self.space.tiling;
         match self.table {
             Some(table) => (0..tiling.tiles() as u32).filter(|&tile| table.gap(source, tile) <= radius).for_each(visit),
-            None => {
-                let at = self.space.sources[source as usize];
-                let within = Rectangle { low: at, high: at }.widened(radius + 0.5 * tiling.longest_side);
-                tiling.middles.candidates(within).for_each(visit);
-            }
+            None => tiling.near(self.space.sources[source as usize], radius).for_each(visit),
         }
     }
 }

@@ -10,5 +10,5 @@ pub use distance::{Distance, Metric};
 pub(crate) use distance::{DistanceTable, FAR, Ruler};
 pub(crate) use geometry::{Geometry, Space};
 pub use least_cost::{CostGrid, Neighbours};
+pub(crate) use tiling::TileBox;
 pub use tiling::Tiling;
-pub(crate) use tiling::{Axes, TileBox};

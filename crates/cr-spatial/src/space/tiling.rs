@@ -7,12 +7,8 @@ use crate::simd::{Block, SIDE};
 
 const LANES: usize = SIDE * SIDE;
 
-/// The coordinates of the columns and rows of a tile whose cells stand exactly on them.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Axes {
-    pub x: [f64; SIDE],
-    pub y: [f64; SIDE],
-}
+/// For each column of tiles the x of its columns of cells, and then the same for rows and y.
+pub(crate) type Axes = [Vec<[f64; SIDE]>; 2];
 
 /// A rectangle of tiles on the lattice, inclusive.
 #[derive(Clone, Copy, Debug)]
@@ -54,10 +50,11 @@ pub struct Tiling {
     all: Vec<u32>,
     pub(crate) x: Vec<Block>,
     pub(crate) y: Vec<Block>,
-    pub(crate) axes: Vec<Option<Axes>>,
+    /// If the tiles are squares of a lattice, and every cell stands exactly on them.
+    pub(crate) axes: Option<Axes>,
     pub(crate) bounds: Vec<Rectangle>,
-    pub(crate) middles: Bins,
-    pub(crate) longest_side: f64,
+    middles: Bins,
+    longest_side: f64,
 }
 
 impl Tiling {
@@ -87,12 +84,8 @@ impl Tiling {
         }
         let bounds: Vec<Rectangle> =
             members.iter().map(|tile| Rectangle::around(&tile.iter().flatten().copied().collect::<Vec<_>>())).collect();
-        let axes: Vec<Option<Axes>> =
-            members.iter().zip(&bounds).map(|(tile, bounds)| axes_of(tile, bounds.low)).collect();
-        let place = |tile: usize, lane: usize| match &axes[tile] {
-            Some(axes) => Point::new(axes.x[lane % SIDE], axes.y[lane / SIDE]),
-            None => members[tile][lane].unwrap_or(bounds[tile].low),
-        };
+        let axes = axes_of(mask, &lanes, &positions);
+        let place = |tile: usize, lane: usize| members[tile][lane].unwrap_or(bounds[tile].low);
         let mut cells = vec![None; tiles * LANES];
         (0..).zip(&lanes).for_each(|(cell, &lane)| cells[lane] = Some(cell));
         Self {
@@ -165,6 +158,11 @@ impl Tiling {
         (self.lanes[cell] / LANES, self.lanes[cell] % LANES)
     }
 
+    /// Every tile within `radius` of a point, and some others.
+    pub(crate) fn near(&self, at: Point, radius: f64) -> impl Iterator<Item = u32> + '_ {
+        self.middles.candidates(Rectangle { low: at, high: at }.widened(radius + 0.5 * self.longest_side))
+    }
+
     /// The least rectangle that holds these tiles.
     pub(crate) fn box_around(&self, tiles: &[u32]) -> TileBox {
         let empty = TileBox { low: [usize::MAX; 2], high: [0; 2] };
@@ -221,11 +219,16 @@ fn packed_lanes(points: &[Point]) -> Vec<usize> {
     lanes
 }
 
-fn axes_of(tile: &[Option<Point>; LANES], filler: Point) -> Option<Axes> {
-    let cells = || tile.iter().enumerate().filter_map(|(lane, point)| Some((lane % SIDE, lane / SIDE, (*point)?)));
-    let mut axes = Axes { x: [filler.x; SIDE], y: [filler.y; SIDE] };
-    for (column, row, point) in cells() {
-        (axes.x[column], axes.y[row]) = (point.x, point.y);
-    }
-    cells().all(|(column, row, point)| axes.x[column] == point.x && axes.y[row] == point.y).then_some(axes)
+fn axes_of(mask: &Mask, lanes: &[usize], positions: &[[usize; 2]]) -> Option<Axes> {
+    let along = |axis: usize| {
+        let index = |lane: usize| positions[lane / LANES][axis] * SIDE + [lane % SIDE, lane % LANES / SIDE][axis];
+        let cells = || lanes.iter().zip(mask.points()).map(|(&lane, at)| (index(lane), [at.x, at.y][axis]));
+        let tiles = positions.iter().map(|position| position[axis] + 1).max().filter(|&tiles| tiles <= mask.len())?;
+        let (first, known) = cells().next()?;
+        let mut all: Vec<f64> =
+            (0..tiles * SIDE).map(|index| known + (index as f64 - first as f64) * mask.spacing()).collect();
+        cells().for_each(|(index, coordinate)| all[index] = coordinate);
+        cells().all(|(index, coordinate)| all[index] == coordinate).then(|| all.as_chunks().0.to_vec())
+    };
+    Some([along(0)?, along(1)?])
 }

@@ -57,7 +57,9 @@ fn sums(scratch: &mut Scratch, reals: &Reals) -> Result<(Vec<f64>, Vec<f64>), In
         for class in design.lives.get(position).into_iter().flat_map(|life| &life.0) {
             let (share, mut present) = (class.share.map_or(1.0, |share| flat[share]), 0.0);
             for (session, survival) in once(0.0).chain(class.survival.iter().map(|&at| flat[at])).enumerate() {
-                present = survival * present + flat[class.entries + session];
+                // Equal densities must give a growth of exactly 1, which the recursion would blur with rounding.
+                let given = class.densities.get(session).map(|&at| flat[at] / flat[class.entries + sessions]);
+                present = given.unwrap_or(survival * present + flat[class.entries + session]);
                 terms[1 + session] += share * present;
                 terms[1 + sessions + session] += share * flat[class.entries + session];
             }
