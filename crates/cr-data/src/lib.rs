@@ -16,6 +16,17 @@
 //! assert_eq!((survey.animal_count(), mask.cell_area()), (1, 0.01));
 //! # Ok::<(), cr_data::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | read the files of secr, MARK, RMark and oSCR, or any table | [`Loader`], with a [`DataSpec`] and a [`MaskSpec`] |
+//! | build data in memory | [`Survey::builder`], [`Survey::from_histories`], [`Dataset::builder`] |
+//! | count animals and measure their movements | [`Summary`] |
+//! | write them out | [`write::Export`], [`write_file`] |
+//! | find out what is wrong, and where | [`Error::problems`], [`Cause`], [`Dataset::warnings`] |
+//!
+//! Text files need no feature. `xlsx` adds workbooks, and `gis` adds GeoJSON, shapefiles and GeoTIFF. Coordinates are
+//! never projected: those that look like degrees are refused. Each file is read whole, within the [`limits`].
 
 mod covariates;
 mod dataset;
@@ -36,7 +47,7 @@ pub mod write;
 pub use covariates::{Column, ColumnKind, Covariates, Value};
 pub use dataset::{Dataset, DatasetBuilder, Stratum};
 pub use error::{Cause, Error, Problem};
-pub use input::{decode_text, read_text};
+pub use input::read_text;
 pub use labels::{natural_order, nearest_name};
 pub use load::Loader;
 pub use observations::{Collar, Counts, Sightings, Telemetry};

@@ -12,6 +12,8 @@ pub const DETECTORS: usize = 1_000_000;
 pub const CELLS: usize = 5_000_000;
 /// Columns in one table.
 pub const COLUMNS: usize = 50_000;
+/// Covariates in one table.
+pub const COVARIATES: usize = 2_000;
 /// Values in one table or raster, and in a table of usage or design data.
 pub const VALUES: usize = 100_000_000;
 /// Animals that share one history.

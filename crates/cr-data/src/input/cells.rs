@@ -25,7 +25,8 @@ pub(crate) struct Owners<'a> {
 
 impl CellRules<'_> {
     pub fn is_missing(&self, cell: &str) -> bool {
-        matches!(cell, "" | "NA" | "N/A" | "n/a" | "#N/A" | "NaN")
+        matches!(cell, "" | "NA" | "N/A" | "n/a" | "NaN")
+            || super::is_spreadsheet_error(cell)
             || self.missing.iter().any(|word| same_but_for_case(word, cell))
     }
 
@@ -40,6 +41,7 @@ impl CellRules<'_> {
         owners: Option<&Owners>,
         warnings: &mut Problems,
     ) -> Result<Covariates, Error> {
+        check_count(table.columns.len()).map_err(|cause| table.sheet.problem(cause))?;
         let mut columns: Vec<Column> = Vec::new();
         for &(position, name) in &table.columns {
             let cells: Vec<(Row, &str)> = table.rows.iter().map(|&row| (row, row.cell(position))).collect();
@@ -88,6 +90,18 @@ impl CellRules<'_> {
     }
 }
 
+/// Fails if a table has too many covariates.
+pub(crate) fn check_count(covariates: usize) -> Result<(), Cause> {
+    let too_many = || {
+        Cause::limit(
+            format!("a table of {covariates} covariates"),
+            crate::limits::COVARIATES,
+            "delete those not needed",
+        )
+    };
+    if covariates > crate::limits::COVARIATES { Err(too_many()) } else { Ok(()) }
+}
+
 pub(crate) fn truth_of(word: &str) -> Option<bool> {
     [("true", true), ("false", false)]
         .into_iter()
@@ -95,11 +109,13 @@ pub(crate) fn truth_of(word: &str) -> Option<bool> {
         .map(|(_, truth)| truth)
 }
 
-/// Whether text is the exception: under a third of the cells, or outnumbered by many different numbers.
+/// Whether text is the exception: under a third of the cells, or outnumbered by measurements.
 fn is_mostly_numeric(numbers: &[f64], strays: usize) -> bool {
     let known = || numbers.iter().filter(|number| !number.is_nan());
     let count = known().count();
+    let has_fractions = known().any(|number| number.fract() != 0.0);
     count > 2 * strays
+        || (count >= strays && has_fractions)
         || (count > strays && known().map(|number| number.to_bits()).collect::<FxHashSet<_>>().len() > 10)
 }
 

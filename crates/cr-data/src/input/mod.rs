@@ -12,15 +12,15 @@ mod text;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
-pub(crate) use cells::{CellRules, Owners, truth_of, with_gaps};
+pub(crate) use cells::{CellRules, Owners, check_count, truth_of, with_gaps};
 pub(crate) use dates::{Date, resolve_order};
 pub(crate) use roles::{Role, key_of};
 pub(crate) use sheet::{Contents, Row, Sheet};
 pub(crate) use table::Table;
 #[cfg(feature = "gis")]
 pub(crate) use text::read_bytes;
-pub(crate) use text::split_sheet;
-pub use text::{decode_text, read_text};
+pub use text::read_text;
+pub(crate) use text::{garbled_line, is_spreadsheet_error, split_sheet};
 
 /// Runs the decoder of another crate, which may panic on a damaged file.
 #[cfg(any(feature = "gis", feature = "xlsx"))]

@@ -2,6 +2,9 @@
 
 use crate::spec::DecimalMark;
 
+/// The wide forms of signs, marks and digits, which East Asian keyboards type.
+const FULL_WIDTH: std::ops::RangeInclusive<char> = '＋'..='９';
+
 /// Why a cell gave no number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NotANumber {
@@ -56,6 +59,10 @@ impl Notation {
     pub fn parse(self, cell: &str) -> Result<f64, NotANumber> {
         if let Some(value) = plain(cell).filter(|_| self.point == Meaning::Decimal || !is_grouped(cell, '.')) {
             return Ok(value);
+        }
+        if cell.contains(|c| FULL_WIDTH.contains(&c)) {
+            let narrow = |c: char| if FULL_WIDTH.contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c };
+            return self.parse(&cell.chars().map(narrow).collect::<String>());
         }
         if !cell.ends_with(|c: char| c.is_ascii_digit()) || cell.len() > 60 {
             return Err(NotANumber::Text);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::number::{NotANumber, Notation};
-use super::text::{decode_text, read_bytes, split_sheet, trim};
+use super::text::{decode_text, is_spreadsheet_error, read_bytes, split_sheet, trim};
 use crate::error::{Cause, Error, Problem, Problems};
 use crate::limits;
 use crate::space::Point;
@@ -156,7 +156,8 @@ impl Sheet {
 
     /// Drops the rows that start with `#`, unless most do: then that is how the labels of the first column start.
     fn without_comments(mut self, warnings: &mut Problems) -> Self {
-        let is_comment = |row: &Row| row.span.hashed && !(row.cell(0) == "#" && row.len() > 2);
+        let is_comment =
+            |row: &Row| row.span.hashed && !(row.cell(0) == "#" && row.len() > 2) && !is_spreadsheet_error(row.cell(0));
         let comments: Vec<Row> = self.rows().filter(is_comment).collect();
         let wide = comments.iter().filter(|row| row.len() > 2).count();
         if comments.is_empty() || (wide * 2 > self.rows.len() && wide > 3) {
@@ -165,7 +166,10 @@ impl Sheet {
         let Some(first) = self.rows().find(|row| !is_comment(row)) else { return self };
         let legend =
             comments.iter().rfind(|row| row.line() < first.line()).map(|row| row.cells().collect::<Vec<_>>().join(" "));
-        for row in comments.iter().filter(|row| row.line() > first.line() && row.len() > 2) {
+        for row in comments
+            .iter()
+            .filter(|row| row.line() > first.line() && row.len() > first.len().min(3) - 1 && row.len() > 1)
+        {
             warnings.push(row.problem(Cause::doubtful("this row starts with #, and was skipped as a comment")));
         }
         self.rows = self.rows().filter(|row| !is_comment(row)).map(|row| row.span).collect();

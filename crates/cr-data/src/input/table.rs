@@ -50,6 +50,7 @@ impl<'a> Table<'a> {
         if header.filled().count() > 2 {
             drop_footnotes(&mut rows, warnings);
         }
+        drop_units_and_totals(&mut rows, warnings);
         // R's write.table gives its row names no place in the header.
         let shift = usize::from(!header.cell(0).is_empty() && has_row_names(&rows, header.len()));
         let width = header.len() + shift;
@@ -155,5 +156,30 @@ fn drop_footnotes(rows: &mut Vec<Row>, warnings: &mut Problems) {
     if let Some(last) = rows.iter().rposition(|row| !is_note(row)) {
         rows.drain(last + 1..)
             .for_each(|row| warnings.push(row.problem(Cause::doubtful("this line was taken for a note, and skipped"))));
+    }
+}
+
+/// Drops a first row that gives the units of numeric columns, and a last row of totals.
+fn drop_units_and_totals(rows: &mut Vec<Row>, warnings: &mut Problems) {
+    const UNITS: [&str; 14] = ["-", "%", "mm", "cm", "m", "km", "ha", "g", "kg", "s", "min", "h", "days", "°C"];
+    let is_unit = |cell: &str| UNITS.contains(&cell) || (cell.starts_with(['(', '[']) && cell.ends_with([')', ']']));
+    let is_digit = |c: char| c.is_ascii_digit();
+    if let [first, second, ..] = rows[..]
+        && first.filled().all(|cell| is_unit(cell) && !cell.contains(is_digit))
+        && first
+            .cells()
+            .zip(second.cells())
+            .any(|(unit, value)| !matches!(unit, "" | "-") && value.starts_with(is_digit))
+    {
+        warnings.push(rows.remove(0).problem(Cause::doubtful("this line was taken for units, and skipped")));
+    }
+    let is_total =
+        |cell: &str| ["total", "totals", "grandtotal", "sum", "mean", "average"].contains(&key_of(cell).as_str());
+    if let [.., before, last] = rows[..]
+        && last.filled().next().is_some_and(|cell| is_total(cell) && before.filled().next() != Some(cell))
+        && last.filled().skip(1).all(|cell| !cell.contains(char::is_alphabetic))
+    {
+        warnings.push(last.problem(Cause::doubtful("this line was taken for totals, and skipped")));
+        rows.pop();
     }
 }

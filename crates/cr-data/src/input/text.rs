@@ -11,7 +11,8 @@ use crate::error::{Cause, Error};
 use crate::labels::nearest_name;
 use crate::limits;
 
-/// Reads a text file however it was saved. See [`decode_text`].
+/// Reads a text file however it was saved: as UTF-8 or UTF-16, with or without a byte-order mark, or else as
+/// Windows-1252. Every line ending becomes `\n`, and accents are composed.
 ///
 /// # Errors
 /// If it cannot be read, is larger than [`limits::FILE_BYTES`], or is not text.
@@ -63,10 +64,7 @@ pub(crate) fn split_sheet(path: &Path) -> (PathBuf, Option<String>) {
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. Every line ending becomes `\n`,
 /// marks of the end of a file are dropped, and accents are composed, so that equal labels are equal text.
-///
-/// # Errors
-/// If the bytes are not text.
-pub fn decode_text(bytes: Vec<u8>) -> Result<String, Error> {
+pub(super) fn decode_text(bytes: Vec<u8>) -> Result<String, Error> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err(Cause::layout("this is UTF-32 text; save it as UTF-8").into());
     }
@@ -113,5 +111,26 @@ pub(crate) fn trim(text: &str) -> &str {
     match (text.as_bytes().first(), text.as_bytes().last()) {
         (Some(first), Some(last)) if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
         _ => text.trim(),
+    }
+}
+
+/// Whether a cell holds what a spreadsheet shows for a formula that failed.
+pub(crate) fn is_spreadsheet_error(cell: &str) -> bool {
+    matches!(cell, "#N/A" | "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" | "#NULL!")
+}
+
+/// The line of the first text that another encoding seems to have garbled: a run of accented letters, or UTF-8 read as
+/// Windows-1252.
+pub(crate) fn garbled_line(text: &str) -> Option<u32> {
+    let is_high = |c: char| ('\u{a1}'..='\u{ff}').contains(&c);
+    let is_garbled = |line: &str| {
+        let twice_decoded =
+            line.split('Ã').skip(1).any(|rest| rest.starts_with(|c| ('\u{a1}'..='\u{bf}').contains(&c)));
+        twice_decoded || line.split(|c| !is_high(c)).any(|run| run.chars().count() > 3)
+    };
+    if text.is_ascii() {
+        None
+    } else {
+        text.lines().zip(1..).find(|(line, _)| !line.is_ascii() && is_garbled(line)).map(|(_, line)| line)
     }
 }

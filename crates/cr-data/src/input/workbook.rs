@@ -22,6 +22,7 @@ fn read(name: String, bytes: Vec<u8>, wanted: Option<&str>) -> Result<Sheet, Err
     };
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(broken)?;
     let sheets = workbook.sheets_metadata();
+    let several = sheets.len() > 1;
     let titles = sheets.iter().map(|sheet| trim(&sheet.name));
     let position = match wanted {
         Some(wanted) => find_name(titles.clone(), trim(wanted)),
@@ -33,7 +34,8 @@ fn read(name: String, bytes: Vec<u8>, wanted: Option<&str>) -> Result<Sheet, Err
 
     // Cells are streamed: a dense range could not hold a sheet with one stray cell in its far corner.
     let mut cells = workbook.worksheet_cells_reader(&title).map_err(broken)?;
-    let mut sheet = Sheet::new(name.clone(), Separator::Byte(0), 0);
+    let shown = if wanted.is_none() && several { format!("{name}#{title}") } else { name.clone() };
+    let mut sheet = Sheet::new(shown, Separator::Byte(0), 0);
     let (mut row, mut next_column, mut hashed) = (0, 0, false);
     while let Some(cell) = cells.next_cell().map_err(broken)? {
         let ((at_row, column), text) = (cell.get_position(), compose(&text_of(cell.get_value())));

@@ -1,17 +1,16 @@
 //! From records to animals: finding each detector, checking each history, and gathering covariates.
 
-use std::cell::OnceCell;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::finder::Finder;
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems};
 use crate::input::{Owners, Table};
-use crate::labels::{find_name, natural_order};
-use crate::read::{Place, Reader, Record, Records, Time};
-use crate::space::PointIndex;
-use crate::survey::{Animal, Detection, DetectorKind, Detectors, Identity, Session};
+use crate::labels::natural_order;
+use crate::read::{Reader, Record, Records, Time};
+use crate::survey::{Animal, Detection, DetectorKind, Identity, Session};
 
 /// A record, with what has been worked out about it so far.
 #[derive(Clone, Copy)]
@@ -50,56 +49,6 @@ pub(super) fn assemble(
     let table = Table { sheet: file.sheet, rows, columns, reserved: Vec::new() };
     let owners = Owners { noun: "animal", labels, of_row: entries.iter().map(|entry| entry.owner).collect() };
     Ok((animals, reader.rules().covariates(&table, Some(&owners), &mut reader.warnings)?))
-}
-
-/// Finds the detectors of one file by label or by place.
-struct Finder<'d> {
-    detectors: &'d Detectors,
-    by_label: FxHashMap<&'d str, usize>,
-    by_place: OnceCell<(PointIndex, f64)>,
-}
-
-impl<'d> Finder<'d> {
-    fn new(detectors: &'d Detectors) -> Self {
-        Self {
-            detectors,
-            by_label: (0..detectors.len()).map(|k| (detectors.label(k), k)).collect(),
-            by_place: OnceCell::new(),
-        }
-    }
-
-    fn find(&self, record: &Record, warnings: &mut Problems) -> Result<usize, Cause> {
-        let unknown =
-            |detector: String, hint| Cause::UnknownDetector { animal: record.animal.to_owned(), detector, hint };
-        let labels = (0..self.detectors.len()).map(|k| self.detectors.label(k));
-        match record.place {
-            Place::Unknown => Ok(0),
-            Place::Label(label) => {
-                self.by_label.get(label).copied().or_else(|| find_name(labels.clone(), label)).ok_or_else(|| {
-                    let twin =
-                        labels.clone().find(|known| known.trim_start_matches('0') == label.trim_start_matches('0'));
-                    let hint = twin.map(|twin| format!(" (it has {twin}; has a spreadsheet stripped leading zeros?)"));
-                    unknown(label.to_owned(), hint.unwrap_or_default())
-                })
-            }
-            Place::At(point) => {
-                let points = self.detectors.points();
-                let index = || (PointIndex::new(points), self.detectors.spacing().unwrap_or(f64::INFINITY));
-                let (index, spacing) = self.by_place.get_or_init(index);
-                let nearest = index.nearest(point).unwrap_or(0);
-                let (distance, label) = (point.distance(points[nearest]), self.detectors.label(nearest));
-                if distance > *spacing {
-                    let hint = format!(" (the nearest is {label}, {distance:.0} m away)");
-                    return Err(unknown(format!("({}, {})", point.x, point.y), hint));
-                }
-                if distance > 0.25 * spacing {
-                    let reason = format!("this record was given to detector {label}, which is {distance:.1} m away");
-                    warnings.push(record.row.problem(Cause::doubtful(reason)));
-                }
-                Ok(nearest)
-            }
-        }
-    }
 }
 
 /// Sets the detector of each entry, and drops those that have none.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
-use super::animals::{self, Entry};
+use super::animals;
+use super::occasions::{last_occasion, timed_entries};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
-use crate::input::Date;
 use crate::labels::{natural_order, same_but_for_case};
 use crate::limits;
-use crate::read::{Histories, Reader, Record, Records, Span, Time};
+use crate::read::{Histories, Reader, Records, Span};
 use crate::survey::{Animal, Detectors, Session, Survey};
 
 /// The sessions and animals as the capture file has them.
@@ -113,6 +113,7 @@ impl Loader {
         let spec = reader.spec;
         let path = spec.captures.as_ref().ok_or_else(|| Cause::setting("captures", "is needed under [data]"))?;
         let mut problems = Problems::default();
+        reader.measures = !self.ignores_detectors;
         let sets = problems.note(detector_sets(reader));
         let Some(contents) = problems.note(reader.open(path)) else { return Err(problems.to_error()) };
         let is_inp = contents.is_inp();
@@ -264,57 +265,4 @@ fn per_session<T: Clone>(what: &str, list: Vec<T>, kept: &[bool]) -> Result<Vec<
     let rule =
         "one for all sessions, or one for each; a line with the animal NONE declares a session that caught nothing";
     check_length(what, list.len(), sessions, rule).map(|()| list)
-}
-
-/// The records of one session, with their dates turned into occasions.
-fn timed_entries<'r, 'a>(
-    records: &[&'r Record<'a>],
-    session: usize,
-    first_day: Option<&String>,
-    reader: &Reader,
-    problems: &mut Problems,
-) -> Result<Vec<Entry<'r, 'a>>, Error> {
-    let length = reader.spec.occasion_days.unwrap_or(1.0);
-    if !(1.0..1e6).contains(&length) {
-        return Err(
-            Cause::bad_value("`occasion_days`", length, "1 or more, since the time of day plays no part").into()
-        );
-    }
-    let stated = first_day.map(|text| {
-        let date = Date::parse(text).and_then(|date| date.certain_day().or_else(|| date.day(reader.spec.date_order?)));
-        date.ok_or_else(|| Cause::bad_value("`first_day`", text, "a date written as 2024-03-31"))
-    });
-    let days = records.iter().filter_map(|record| if let Time::Day(day) = record.time { Some(day) } else { None });
-    let first = stated.transpose()?.or(days.min()).unwrap_or(0);
-    let entry = |&record: &&'r Record<'a>| {
-        let occasion = match record.time {
-            Time::Occasion(occasion) => Ok(occasion),
-            Time::Day(day) => match ((day - first) as f64 / length).floor() {
-                ..0.0 => Err(Cause::layout(format!("this record is {} days before `first_day`", first - day))),
-                occasion if occasion < limits::OCCASIONS as f64 => Ok(occasion as u32),
-                occasion => {
-                    let what = format!("occasion {}, {} days after the first,", occasion + 1.0, day - first);
-                    Err(Cause::limit(what, limits::OCCASIONS, "check the dates, or raise `occasion_days`"))
-                }
-            },
-        };
-        Some(Entry::new(record, session as u32, problems.note(occasion.map_err(|cause| record.row.problem(cause)))?))
-    };
-    Ok(records.iter().filter_map(entry).collect())
-}
-
-/// The number of occasions that the records show, with a warning if the last stands far from the others.
-fn last_occasion(entries: &[Entry], reader: &mut Reader) -> usize {
-    let Some(last) = entries.iter().max_by_key(|entry| entry.detection.occasion) else { return 1 };
-    let end = last.detection.occasion;
-    let before = entries.iter().map(|entry| entry.detection.occasion).filter(|&occasion| occasion < end).max();
-    if let Some(before) = before.filter(|&before| end > 2 * before + 4 && !last.record.is_placeholder()) {
-        let reason = format!(
-            "this record is on occasion {}, and there is none after occasion {} before it; if that is right, state `occasions`",
-            end + 1,
-            before + 1
-        );
-        reader.warnings.push(last.record.row.problem(Cause::doubtful(reason)));
-    }
-    end as usize + 1
 }

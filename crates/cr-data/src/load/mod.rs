@@ -2,8 +2,10 @@
 
 mod animals;
 mod captures;
+mod finder;
 mod masks;
 mod merge;
+mod occasions;
 mod regroup;
 mod review;
 mod strata;

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{Reader, covariate_names};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, Problem, Problems};
-use crate::input::{Role, Row, Sheet, Table, key_of, with_gaps};
+use crate::input::{Role, Row, Sheet, Table, check_count, key_of, with_gaps};
 use crate::labels::natural_order;
 use crate::space::Point;
 use crate::survey::Detectors;
@@ -117,8 +117,7 @@ impl Reader<'_> {
             }
             return Ok((Some(label), x, y));
         }
-        let x = table.require(Role::X, None, &mut self.warnings)?;
-        let y = table.require(Role::Y, None, &mut self.warnings)?;
+        let (x, y) = self.coordinate_columns(table)?;
         let in_captures = self.spec.columns.as_ref().and_then(|names| names.detector.as_deref());
         let in_captures = in_captures.filter(|name| table.headings().any(|heading| key_of(heading) == key_of(name)));
         let label = match table.take(Role::DetectorLabel, in_captures, &mut self.warnings)? {
@@ -188,6 +187,7 @@ impl Reader<'_> {
             .filter(|(_, positions)| positions.len() > 1)
             .flat_map(|(_, positions)| positions)
             .for_each(|&at| in_series[at] = true);
+        check_count(in_series.iter().filter(|grouped| !**grouped).count() + series.len())?;
         let constant = (0..names.len()).filter(|&at| !in_series[at]).map(|at| column(&names[at], &[at]));
         detectors = detectors.with_covariates(
             constant.collect::<Vec<_>>().into_iter().try_fold(Covariates::new(lines.len()), Covariates::with)?,

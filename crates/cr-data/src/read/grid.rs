@@ -34,8 +34,7 @@ impl Reader<'_> {
     pub fn point_table<'a>(&mut self, sheet: &'a Sheet) -> Result<(Table<'a>, usize, usize), Error> {
         if let Some(header) = Table::find_header(sheet, |row| Role::X.heads(row) && Role::Y.heads(row)) {
             let mut table = Table::below(sheet, header, &mut self.warnings)?;
-            let x = table.require(Role::X, None, &mut self.warnings)?;
-            let y = table.require(Role::Y, None, &mut self.warnings)?;
+            let (x, y) = self.coordinate_columns(&mut table)?;
             return Ok((table, x, y));
         }
         let is_record = |row: Row| row.filled().take(2).filter(|cell| sheet.is_number(cell)).count() == 2;

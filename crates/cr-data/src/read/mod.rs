@@ -20,7 +20,7 @@ pub(crate) use records::{Place, Record, Records, Time};
 pub(crate) use telemetry::SessionLabels;
 
 use crate::error::{Cause, Error, Problems};
-use crate::input::{CellRules, Contents, Sheet, split_sheet};
+use crate::input::{CellRules, Contents, Role, Sheet, Table, garbled_line, split_sheet};
 use crate::space::Point;
 use crate::spec::DataSpec;
 
@@ -30,13 +30,15 @@ pub(crate) struct Reader<'a> {
     base: &'a Path,
     pub warnings: Problems,
     pub files: Vec<PathBuf>,
+    /// Whether distances will be used.
+    pub measures: bool,
     /// The corners of each set of detectors read so far.
     arrays: Vec<(Point, Point)>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(spec: &'a DataSpec, base: &'a Path) -> Self {
-        Self { spec, base, warnings: Problems::default(), files: Vec::new(), arrays: Vec::new() }
+        Self { spec, base, warnings: Problems::default(), files: Vec::new(), measures: true, arrays: Vec::new() }
     }
 
     /// Where a file of the job is. It is noted as an input.
@@ -47,7 +49,14 @@ impl<'a> Reader<'a> {
     }
 
     pub fn open(&mut self, path: &Path) -> Result<Contents, Error> {
-        Contents::open(&self.locate(path))
+        let contents = Contents::open(&self.locate(path))?;
+        if let Contents::Text { name, text } = &contents
+            && let Some(line) = garbled_line(text)
+        {
+            let reason = "this text looks garbled, as if it were in an encoding other than UTF-8, UTF-16 or Windows-1252; save the file as UTF-8";
+            self.warnings.push(Cause::doubtful(reason).at(name, line));
+        }
+        Ok(contents)
     }
 
     pub fn sheet(&mut self, path: &Path) -> Result<Sheet, Error> {
@@ -63,6 +72,21 @@ impl<'a> Reader<'a> {
         self.spec.units().metres()
     }
 
+    /// Claims the columns of x and y. A unit in the heading of x must be that of the job.
+    fn coordinate_columns(&mut self, table: &mut Table) -> Result<(usize, usize), Error> {
+        let unit = if self.metres() == 1.0 { "km" } else { "m" };
+        let names_unit = |heading: &&str| {
+            heading.split(['(', '[', ')', ']']).nth(1).is_some_and(|word| word.trim().eq_ignore_ascii_case(unit))
+        };
+        if let Some(heading) = table.headings().filter(|heading| Role::X.rank(heading).is_some()).find(names_unit) {
+            let reason = format!(
+                "is not \"{unit}\", as the heading \"{heading}\" suggests; every file of a job must have one unit"
+            );
+            return Err(table.sheet.problem(Cause::setting("units", reason)).into());
+        }
+        Ok((table.require(Role::X, None, &mut self.warnings)?, table.require(Role::Y, None, &mut self.warnings)?))
+    }
+
     /// Refuses places (in metres) that lie within the range of longitude and latitude, away from the origin, and are
     /// under half a unit apart. `step` gives their typical distance. If the job states its units, this is a warning.
     /// Places among detectors that have passed are taken to be like them.
@@ -72,7 +96,7 @@ impl<'a> Reader<'a> {
         let near_origin = low.x.abs().max(low.y.abs()) < unit || (low.x * high.x <= 0.0 && low.y * high.y <= 0.0);
         let overlaps =
             |(from, to): &(Point, Point)| from.x <= high.x && low.x <= to.x && from.y <= high.y && low.y <= to.y;
-        if x.max(y) > 360.0 || x.min(y) > 90.0 || near_origin || self.arrays.iter().any(overlaps) {
+        if !self.measures || x.max(y) > 360.0 || x.min(y) > 90.0 || near_origin || self.arrays.iter().any(overlaps) {
             return Ok(());
         }
         let (step, cause) = (step() / unit, Cause::Degrees { x: low.x / unit, y: low.y / unit });

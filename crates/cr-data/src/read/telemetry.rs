@@ -31,8 +31,14 @@ impl Reader<'_> {
         let read = |row: Row<'_>| -> Result<_, Problem> {
             let unknown =
                 || Cause::bad_value("the session", label(&row), format!("one of {}", sessions.kept.join(", ")));
-            let position =
-                if one_label { Some(0) } else { sessions.kept.iter().position(|&known| known == label(&row)) };
+            let position = if one_label {
+                Some(0)
+            } else {
+                sessions
+                    .kept
+                    .iter()
+                    .position(|&known| known == label(&row) || label(&row).strip_suffix(".0") == Some(known))
+            };
             row.label(id, "animal's label")?;
             Ok((position.ok_or_else(|| row.problem(unknown()))?, row.point(x, y, self.metres())?))
         };

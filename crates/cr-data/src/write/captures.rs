@@ -20,9 +20,12 @@ pub(super) struct Labelled<'a> {
 impl<'a> Labelled<'a> {
     /// Labels for a file with a row for each detection, or else with one for each history.
     pub fn new(survey: &'a Survey, by_detection: bool) -> Result<Self, Error> {
-        if by_detection && survey.animal_count() > limits::CELLS as u64 {
+        let rows = |animal: &Animal| {
+            animal.detections().iter().map(|d| f64::from(d.count)).sum::<f64>() * f64::from(animal.frequency())
+        };
+        if by_detection && survey.animals().iter().map(rows).sum::<f64>() > limits::CELLS as f64 {
             return Err(Cause::limit(
-                "the number of animals to list",
+                "the number of detections to list",
                 limits::CELLS,
                 "write histories with frequencies",
             )

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::captures::{Labelled, inp_columns};
 use super::grids::{detector_table, mask, secr_detectors};
-use super::rows::Rows;
+use super::tables::{count_rows, design_table, fixes};
 use crate::covariates::{Column, ColumnKind, Covariates, Value};
 use crate::dataset::Dataset;
 use crate::error::{Cause, Error};
@@ -281,59 +281,4 @@ fn numbered_factors(dataset: &Dataset) -> Vec<String> {
     };
     let names: std::collections::BTreeSet<&str> = columns.filter(is_numbered).map(Column::name).collect();
     names.into_iter().map(str::to_owned).collect()
-}
-
-fn design_table(table: &DesignTable, labelled: &Labelled) -> String {
-    let (by_animal, by_session, by_occasion) =
-        (table.varies_by_animal(), table.varies_by_session(), table.varies_by_occasion());
-    let mut rows = Rows::new(',');
-    let keys = [("id", by_animal), ("session", by_session), ("occasion", by_occasion)];
-    rows.labels(keys.iter().filter(|(_, used)| *used).map(|(key, _)| key)).labels(table.covariates().names()).end();
-    let (survey, nobody) = (labelled.survey, [(0, String::new())]);
-    for (animal, id) in if by_animal { &labelled.animals[..] } else { &nobody[..] } {
-        let is_own = |at: &usize| {
-            !by_animal
-                || !by_session
-                || survey.identity() == Identity::AcrossSessions
-                || survey.animals()[*animal].first_session() == *at
-        };
-        for at in (0..if by_session { labelled.sessions.len() } else { 1 }).filter(is_own) {
-            for occasion in 0..if by_occasion { survey.sessions()[at].occasions() } else { 1 } {
-                rows.labels(by_animal.then_some(id)).labels(by_session.then_some(&labelled.sessions[at]));
-                rows.labels(by_occasion.then(|| (occasion + 1).to_string()))
-                    .values(table.covariates(), table.row(*animal, at, occasion))
-                    .end();
-            }
-        }
-    }
-    rows.finish()
-}
-
-fn fixes(telemetry: &[Telemetry], sessions: &[String]) -> String {
-    let mut rows = Rows::new(',');
-    let named = telemetry.iter().map(Telemetry::covariates).max_by_key(|table| table.columns().len());
-    rows.labels(["session", "id", "x", "y"]).labels(named.into_iter().flat_map(Covariates::names)).end();
-    for (collared, session) in telemetry.iter().zip(sessions) {
-        for (at, collar) in collared.collars().iter().enumerate() {
-            collar.fixes().iter().for_each(|fix| {
-                rows.label(session).label(collar.id()).plain(fix.x).plain(fix.y).values(collared.covariates(), at).end()
-            });
-        }
-    }
-    rows.finish()
-}
-
-/// A row for each detector of a session.
-fn count_rows(counts: &[u32], session: usize, labelled: &Labelled) -> String {
-    let detectors = labelled.survey.sessions()[session].detectors().map_or(1, |detectors| detectors.len());
-    let mut rows = Rows::new(' ');
-    for k in 0..detectors {
-        counts
-            .iter()
-            .skip(k)
-            .step_by(detectors)
-            .fold(rows.label(&labelled.sessions[session]), |rows, count| rows.plain(count))
-            .end();
-    }
-    rows.finish()
 }

@@ -5,6 +5,7 @@ mod export;
 pub(crate) mod file;
 mod grids;
 mod rows;
+mod tables;
 
 pub use export::{Export, Layout};
 pub use grids::{ascii_grid, mask};

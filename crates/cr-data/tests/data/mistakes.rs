@@ -75,6 +75,7 @@ fn faulty_detector_files_are_named() {
         ("A1 0 0 1 1\nB1 9 0 1 -1", &["line 2", "occasion 2", "from 0 up"]),
         ("A1 0 0 111\nB1 9 0 11", &["line 2", "leading zeros"]),
         ("trap,x,y,op1,op3\nA1,0,0,1,1", &["numbered from 1"]),
+        ("trap,x (km),y (km)\nA1,0,0", &["`units`", "x (km)"]),
         ("A1 172.61 -43.53\nB1 172.62 -43.53", &["degrees"]),
         ("trap,lat,lon\nA1,-43.5,172.6\nB1,-43.5,172.7", &["degrees"]),
     ] {

@@ -57,6 +57,14 @@ const SAVINGS: &[Saving] = &[
     ("columns in another order", |text| {
         each_line(text, |_, line| line.split_once(',').map(|(a, rest)| format!("{rest},{a}")).unwrap())
     }),
+    ("full-width digits", |text| text.replace(".5", "．５").into()),
+    ("a row of totals", |text| {
+        format!("{text}Total{}\n", ",99".repeat(text.lines().next().unwrap().matches(',').count())).into()
+    }),
+    ("a row of units", |text| {
+        text.replacen('\n', &format!("\n(n){}\n", ",m".repeat(text.lines().next().unwrap().matches(',').count())), 1)
+            .into()
+    }),
     ("a repeated header", |text| format!("{text}{}\n", text.lines().next().unwrap()).into()),
 ];
 
@@ -140,4 +148,25 @@ fn sheets_of_a_workbook_keep_labels_and_dates() {
         ["a: 1/1/A1 1/3/10"]
     );
     assert_refused(folder.open("captures = 's.xlsx#Trap'"), &["no such sheet", "Captures, Traps, Dated"]);
+}
+
+#[test]
+fn a_failed_formula_is_a_missing_value_and_no_comment() {
+    let dataset = Folder::new()
+        .with("s.csv", "rain,crew\n#DIV/0!,a\n2,b\n")
+        .open(&format!("{SPATIAL}session_covariates = 's.csv'"))
+        .unwrap();
+    assert_eq!(values(dataset.survey().session_covariates(), "rain"), ["NA", "2"]);
+}
+
+#[test]
+fn a_detector_is_found_in_another_case_or_as_a_decimal() {
+    let captures = CAPTURES.replace(",10,", ",10.0,").replace("B1", "b1");
+    assert_eq!(histories(&Folder::new().with("c.csv", captures).open(SPATIAL).unwrap()), HISTORIES);
+}
+
+#[test]
+fn another_code_page_gets_a_warning() {
+    let dataset = Folder::new().with("c.csv", b"id,occ\n\xc7\xe0\xe4\xe0,1\n").open("captures = 'c.csv'").unwrap();
+    assert_holds(&warnings(&dataset), &["line 2", "save the file as UTF-8"]);
 }

@@ -75,7 +75,8 @@ fn pooling_matches_detectors_by_place() {
 
 #[test]
 fn ignoring_detectors_keeps_their_number_of_occasions() {
-    let folder = Folder::new().with("c.csv", "1 a 1 A\n1 a 1 B\n2 a 2 A").with("t.csv", "A 0 0 111\nB 9 0 111");
+    let folder =
+        Folder::new().with("c.csv", "1 a 1 A\n1 a 1 B\n2 a 2 A").with("t.csv", "A 5.1 50.1 111\nB 5.2 50.1 111");
     let dataset = folder.loader(SPATIAL, Identity::AcrossSessions).ignore_detectors().load().unwrap();
     assert_eq!((schedule(&dataset).0, histories(&dataset)), (vec![("1", 3), ("2", 3)], vec!["a: 1/1 2/2".to_owned()]));
 }
