@@ -101,7 +101,7 @@ fn check_spacing(mask: &Mask, stated: bool) -> Result<(), Error> {
         true if usual < 0.7 * side => {
             format!("is {side} m, but the cells of the mask are about {usual:.4} m apart and would overlap")
         }
-        false if points.len() > 8 && gaps[0] > 1.05 * side => format!(
+        false if gaps[0] > side * if points.len() > 8 { 1.05 } else { 10.0 } => format!(
             "is needed: the cells of the mask are about {usual:.4} m apart, but some coordinates differ by only {side:.4} m, \
              so they are not on one square lattice"
         ),

@@ -57,10 +57,11 @@ pub(crate) fn check_points(what: &str, points: &[Point]) -> Result<(), Error> {
     }
 }
 
+/// Fails unless a length is such that its square neither vanishes nor overflows.
 pub(crate) fn check_positive(what: &str, value: f64) -> Result<(), Error> {
-    if value > 0.0 && value <= limits::COORDINATE {
+    if (1e-6..=limits::COORDINATE).contains(&value) {
         Ok(())
     } else {
-        Err(Cause::bad_value(what, value, "above 0 and finite").into())
+        Err(Cause::bad_value(what, format!("{value:?}"), "from 1e-6 to 1e10 m").into())
     }
 }

@@ -105,6 +105,7 @@ fn faulty_masks_are_named() {
     };
     assert_refused(mask(format!("{cells}10,0\n")), &["line 27", "also on line 3"]);
     assert_refused(mask(cells.replace("40,40", "40.01,40")), &["m.csv", "`spacing`", "lattice"]);
+    assert_refused(mask("0,0\n1e-320,0\n".into()), &["m.csv", "spacing", "1e-320"]);
     assert_refused(mask("5000,0\n5010,0\n".into()), &["detector A1", "5000 m from the nearest cell"]);
     for keys in ["buffer = 100\nspacing = 0.001", "buffer = 1e9\nspacing = 1", "buffer = 100\nnx = 2000000000"] {
         assert_refused(Folder::new().open(&format!("{SPATIAL}[mask]\n{keys}")), &["limit", "spacing"]);
