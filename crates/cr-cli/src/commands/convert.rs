@@ -60,6 +60,11 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
             export.omitted.join(", ")
         ));
     }
+    if layout != Layout::Inp && !job.data.groups.is_empty() {
+        shell.warn(
+            "the levels of `groups` will be read back in sorted order, which may change the names of coefficients",
+        );
+    }
     let written = if ["inp", "csv", "txt"].contains(&extension.as_str()) {
         if data.is_stratified() {
             return Err(Failure::new("each stratum has a file of its own, so --out must be a folder"));

@@ -1,9 +1,9 @@
 //! `cr mask`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use cr_fit::Job;
-use cr_fit::data::{DataSpec, Identity, Mask, MaskSummary, Point, Value, write};
+use cr_fit::data::{DataSpec, Dataset, Identity, Loader, Mask, MaskSummary, Point, Value, write};
+use cr_fit::{Job, Source};
 use serde_json::json;
 
 use super::input::is_job;
@@ -21,7 +21,7 @@ Examples:
   cr mask job.toml --out mask.csv
   cr mask traps.csv --buffer 300 --spacing 20 --exclude lake.geojson --out mask.asc")]
 pub struct Args {
-    /// A job (.toml), or a detector file
+    /// A job (.toml), a saved fit (.json), or a detector file
     file: PathBuf,
     /// Write the cells to this file: a grid if it ends in .asc, and otherwise CSV
     #[arg(long, value_name = "FILE")]
@@ -47,7 +47,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
-    let mask = make(&job(&args, shell)?, usize::from(args.session) - 1, shell)?;
+    let session = usize::from(args.session) - 1;
+    let mask = match is_job(&args.file).then(|| shell.source(&args.file)).transpose()? {
+        Some(Source::Fit(_))
+            if args.buffer.or(args.spacing).is_some() || args.habitat.len() + args.exclude.len() > 0 =>
+        {
+            return Err(Failure::new("the mask of a saved fit cannot be changed; give its job instead"));
+        }
+        Some(Source::Fit(fit)) => of_session(fit.model().data(), session)?,
+        Some(Source::Job(job)) => make(&with_options(*job, &args, shell)?, session, shell)?,
+        None => {
+            let mut job = Job::new(DataSpec::default());
+            job.data.traps = vec![args.file.clone()].into();
+            make(&with_options(job, &args, shell)?, session, shell)?
+        }
+    };
     if let Some(out) = &args.out {
         let is_grid = out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("asc"));
         shell.write(
@@ -80,11 +94,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     })
 }
 
-fn job(args: &Args, shell: &Shell) -> Outcome<Job> {
-    let mut job = if is_job(&args.file) { shell.job(&args.file)? } else { Job::new(DataSpec::default()) };
-    if !is_job(&args.file) {
-        job.data.traps = vec![args.file.clone()].into();
-    }
+fn with_options(mut job: Job, args: &Args, shell: &Shell) -> Outcome<Job> {
     let mut spec = job.mask.take().unwrap_or_default();
     spec.buffer = args.buffer.or(spec.buffer);
     spec = args.spacing.into_iter().fold(spec, |spec, spacing| spec.with_spacing(spacing));
@@ -105,18 +115,24 @@ fn make(job: &Job, session: usize, shell: &Shell) -> Outcome<Mask> {
         let data = job.load()?;
         data.warnings().iter().for_each(|warning| shell.warn(warning));
         shell.protect(data.files());
-        let sessions = data.survey().sessions().len();
-        let mask = data.mask(session).filter(|_| session < sessions).cloned();
-        return mask.ok_or_else(|| Failure::new(format!("--session is {}, but there are {sessions}", session + 1)));
+        return of_session(&data, session);
     }
-    let folder: &Path = job.folder();
-    let loader =
-        job.mask.iter().fold(
-            cr_fit::data::Loader::new(&job.data, Identity::AcrossSessions).relative_to(folder),
-            |loader, spec| loader.mask(spec),
-        );
+    let loader = Loader::new(&job.data, Identity::AcrossSessions).relative_to(job.folder());
+    let loader = job.mask.iter().fold(loader, Loader::mask);
     let sets = if job.data.traps.is_empty() { Vec::new() } else { loader.read_detectors()? };
     Ok(loader.mask_around(&sets.iter().flat_map(|set| set.points()).copied().collect::<Vec<_>>())?)
+}
+
+fn of_session(data: &Dataset, session: usize) -> Outcome<Mask> {
+    let sessions = data.survey().sessions().len();
+    if session >= sessions {
+        return Err(Failure::new(format!(
+            "--session is {}, but the data have {}",
+            session + 1,
+            counted(sessions, "session")
+        )));
+    }
+    data.mask(session).cloned().ok_or_else(|| Failure::new("this model has no mask"))
 }
 
 /// A number for each cell. The levels of a factor are numbered from 1.

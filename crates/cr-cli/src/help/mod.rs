@@ -92,7 +92,9 @@ fn model(kind: ModelType) -> String {
         Structure::Pradel(_) => {
             "Each session counts as caught or not, and predictors may vary only by session and stratum."
         }
-        Structure::Closed if kind.is_full() => "Animals never caught have no covariates, so a formula can use only the `class_covariate`.",
+        Structure::Closed if kind.is_full() => {
+            "Animals never caught have no covariates, so a formula can use only the `class_covariate`."
+        }
         _ if kind.is_full() => "Animals never caught have no covariates, so a formula cannot use individual ones.",
         _ => "Formulas may use individual covariates. Abundance or density is derived from the estimates.",
     }];

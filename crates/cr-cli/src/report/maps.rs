@@ -8,6 +8,10 @@ use crate::plot::{Figure, Xy};
 
 /// The most sessions that get maps of their own.
 const MOST_MAPS: usize = 6;
+/// More moves than this hide each other, unless each kind has its own map.
+const CROWDED: usize = 200;
+
+type Segments = Vec<(Xy, Xy)>;
 
 fn places(points: &[Point]) -> Vec<Xy> {
     points.iter().map(|point| (point.x, point.y)).collect()
@@ -60,17 +64,26 @@ pub(super) fn detections(data: &Dataset) -> Vec<Exhibit> {
         detectors.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         detectors.dedup();
         let (name, when) = suffixes(data, &sessions);
-        let base = data.mask(sessions.start).iter().fold(Figure::map(), |figure, mask| {
-            figure.cells("mask", places(mask.points()), mask.spacing(), Vec::new())
-        });
-        let caption = format!("Detectors{when}, with a line between each two successive detections of an animal.");
-        let further =
-            if between.is_empty() { "" } else { " Moves between sessions join the centroids of its detections." };
-        let figure =
-            base.segments("within a session", distinct(within)).segments("between sessions", distinct(between));
-        Exhibit::figure(&format!("movements{name}"), caption + further, &figure.crosses("detector", detectors))
+        let draw = |stem: &str, caption: String, moves: &[(&str, &Segments)]| {
+            let cells =
+                |figure: Figure, mask: &Mask| figure.cells("mask", places(mask.points()), mask.spacing(), Vec::new());
+            let base = data.mask(sessions.start).into_iter().fold(Figure::map(), cells);
+            let figure = moves.iter().fold(base, |figure, (label, segments)| figure.segments(label, segments.to_vec()));
+            Exhibit::figure(&format!("{stem}{name}"), caption, &figure.crosses("detector", detectors.clone()))
+        };
+        let moves = [("within a session", &distinct(within)), ("between sessions", &distinct(between))];
+        let caption =
+            format!("Detectors{when}, with a line between each two successive detections of an animal in a session.");
+        let shifts = "Moves between sessions join the centroids of an animal's detections.";
+        match moves.map(|(_, segments)| segments.len()) {
+            [_, 0] => vec![draw("movements", caption, &moves)],
+            [within, between] if within + between <= CROWDED => {
+                vec![draw("movements", format!("{caption} {shifts}"), &moves)]
+            }
+            _ => vec![draw("movements", caption, &moves[..1]), draw("shifts", shifts.to_owned(), &moves[1..])],
+        }
     };
-    layouts(data).into_iter().filter(|_| data.survey().is_spatial()).map(map).collect()
+    layouts(data).into_iter().filter(|_| data.survey().is_spatial()).flat_map(map).collect()
 }
 
 fn centroid(places: &[Xy]) -> Xy {
@@ -79,7 +92,7 @@ fn centroid(places: &[Xy]) -> Xy {
 }
 
 /// The segments that have a length, each once whichever way it runs.
-fn distinct(mut segments: Vec<(Xy, Xy)>) -> Vec<(Xy, Xy)> {
+fn distinct(mut segments: Segments) -> Segments {
     segments.retain(|(from, to)| from != to);
     segments.iter_mut().filter(|(from, to)| to < from).for_each(|(from, to)| std::mem::swap(from, to));
     segments.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));

@@ -36,7 +36,7 @@ fn a_mask_is_cut_by_polygons_and_reads_back_from_either_format() {
 
 #[test]
 fn a_converted_job_gives_the_same_fit() {
-    for (name, layouts) in [("jssa", &["long", "secr", "inp", "histories"][..]), ("mark-resight", &["secr"])] {
+    for (name, layouts) in [("jssa", &["long", "secr", "inp", "histories"][..]), ("closed", &["secr"])] {
         let folder = Folder::example(name);
         let loglik = |job: &str| folder.json(&["fit", job])["loglik"].as_f64().unwrap();
         let expected = loglik("job.toml");

@@ -48,13 +48,15 @@ impl Role {
             Self::Session => "session sessionid sessionno sess primarysession primary site year",
             Self::SessionKey => "session sessionid sessionno sess primarysession primary",
             Self::Animal => {
-                "id animalid animal individualid individual indid ind indiv animalno tag tagid tagno ringno ring band"
+                "id animalid animal individualid individual indid ind indiv animalno tag tagid tagno tagnumber eartag pittag ringno ringnumber ring bandnumber band"
             }
-            Self::Occasion => "occasion occasionno occasionid occ secondary visit trapnight night",
+            Self::Occasion => "occasion occasionno occasionnumber occasionid occ secondary visit trapnight night",
             Self::Date => "date datetime timestamp datetimeoriginal capturedate detectiondate",
-            Self::Detector => "detector detectorid trap trapid trapno trapname station stationid camera cameraid",
+            Self::Detector => {
+                "detector detectorid trap trapid trapno trapnumber trapname station stationid camera cameraid cameratrap"
+            }
             Self::DetectorLabel => {
-                "detector detectorid trap trapid trapno trapname station stationid camera cameraid id name label site"
+                "detector detectorid trap trapid trapno trapnumber trapname station stationid camera cameraid cameratrap id name label site"
             }
             Self::X => {
                 "x easting eastings east xcoord xcoordinate coordsx pointx utmx xutm utme utmeasting longitude lon long"

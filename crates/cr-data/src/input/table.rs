@@ -108,11 +108,20 @@ impl<'a> Table<'a> {
         let mut fits: Vec<(usize, usize)> =
             self.headings().enumerate().filter_map(|(at, h)| Some((role.rank(h)?, at))).collect();
         fits.retain(|&(_, at)| !self.reserved.contains(&key_of(self.columns[at].1)));
+        // R heads the row numbers of a table that it has read back with X.
+        let numbers_rows = |at: usize| {
+            self.rows.iter().zip(1_u64..).all(|(row, number)| row.cell(self.columns[at].0).parse() == Ok(number))
+        };
+        if role == Role::X && fits.len() > 1 && fits[0].1 == 0 && numbers_rows(0) {
+            self.columns.remove(0);
+            return self.take(role, named, warnings);
+        }
         fits.sort_unstable();
         let Some(&(_, best)) = fits.first() else { return Ok(None) };
         let (column, taken) = self.columns[best];
         for (other_column, other) in fits[1..].iter().map(|&(_, at)| self.columns[at]) {
-            if other == taken && self.rows.iter().any(|row| row.cell(column) != row.cell(other_column)) {
+            if key_of(other) == key_of(taken) && self.rows.iter().any(|row| row.cell(column) != row.cell(other_column))
+            {
                 return Err(self.sheet.problem(Cause::duplicate("the heading", taken)).into());
             }
             let (role, taken, other) = (role.name().to_owned(), taken.to_owned(), other.to_owned());

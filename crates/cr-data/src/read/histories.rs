@@ -63,6 +63,10 @@ impl Reader<'_> {
             problems.push(row.problem(Cause::layout(reason)));
         }
         problems.check()?;
+        let lengths: rustc_hash::FxHashSet<usize> = rows.iter().map(|row| row.cell(0).len()).collect();
+        if let Some(row) = stripped_of_zeros(&rows, 0).filter(|_| lengths.len() > 2) {
+            return Err(row.problem(Cause::LostLeadingZeros { history: row.cell(0).to_owned() }).into());
+        }
         let groups = self.groups(sheet, &rows, width)?;
         let count = groups.iter().fold(1, |count: usize, (_, levels)| count.saturating_mul(levels.len()));
         let count = count.min(width.saturating_sub(1));

@@ -161,3 +161,9 @@ fn one_table_can_hold_the_detectors_of_every_session() {
         dataset.survey().sessions().iter().map(|session| session.detectors().unwrap().len()).collect();
     assert_eq!(counts, [3, 2, 1]);
 }
+
+#[test]
+fn row_numbers_headed_x_are_no_coordinate() {
+    let read = detectors("X,trap,x,y\n1,A,50,0\n2,B,70,0\n", "");
+    assert_eq!((read.points()[1], read.covariates().columns().len()), (Point::new(70.0, 0.0), 0));
+}

@@ -55,6 +55,8 @@ fn faulty_capture_files_are_named() {
         ("ch\n1100\n10\n1\n", &["line 3", "leading zeros"]),
         ("ch\n0110\n011\n", &["line 3", "history 011 has 3"]),
         ("ch\n1.1E+11\n", &["line 2", "spreadsheet"]),
+        ("1100 1;\n110 1;\n1 1;\n", &["line 2", "leading zeros"]),
+        ("id,ID,occasion\na,b,1\n", &["the heading id appears more than once"]),
         ("0110 1;\n0120 1;\n", &["line 2", "0120"]),
         ("0110 1;\n0110 1\n0100 1;\n0100 1;", &["line 2", "semicolon"]),
         ("0110 1;\n/* open\n0110 1;", &["line 2", "never closed"]),
