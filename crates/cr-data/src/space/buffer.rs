@@ -50,6 +50,9 @@ pub(super) fn cells_around(points: &[Point], spec: &MaskSpec) -> Result<(Vec<Poi
         (Some(_), Some(_)) => return Err(Cause::setting("spacing", "and `nx` say the same thing; give one").into()),
         (Some(spacing), None) => spacing,
         (None, Some(0)) => return Err(Cause::bad_value("nx", 0, "1 or more").into()),
+        (None, Some(nx)) if nx > limits::CELLS => {
+            return Err(Cause::limit("`nx`", limits::CELLS, "lower it, or give a `spacing`").into());
+        }
         (None, nx) => width / nx.unwrap_or(DEFAULT_COLUMNS) as f64,
     };
     check_positive("the spacing of the mask", spacing)?;
