@@ -8,7 +8,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use cr_fit::{Fit, Job, Source, data};
+use cr_fit::{Fit, Source, data};
 use serde::Serialize;
 
 pub use failure::{Failure, Outcome, exit_after};
@@ -72,19 +72,12 @@ impl Shell {
         files.iter().try_for_each(|(name, text)| self.write(folder.join(name), text))
     }
 
-    /// Reads a job, and protects it and the files that it names.
-    pub fn job(&self, path: &Path) -> Outcome<Job> {
-        let job = Job::read(path)?;
-        self.protect_job(&job);
-        Ok(job)
-    }
-
     /// Reads a job or a saved fit, and protects its files.
     pub fn source(&self, path: &Path) -> Outcome<Source> {
         self.protect([path]);
         let source = Source::read(path)?;
         if let Source::Job(job) = &source {
-            self.protect_job(job);
+            self.protect(job.loader().files());
         }
         Ok(source)
     }
@@ -100,11 +93,6 @@ impl Shell {
                 Ok(model.fit_with(&progress.watch(job.options())).map_err(|error| job.locate(error))?)
             }
         }
-    }
-
-    fn protect_job(&self, job: &Job) {
-        self.protect(job.file());
-        self.protect(job.loader().files());
     }
 
     fn inputs(&self) -> MutexGuard<'_, Vec<PathBuf>> {
