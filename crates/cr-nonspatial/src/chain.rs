@@ -134,8 +134,8 @@ impl Chain {
             }
             d.entry[0] = d_waiting;
         }
-        for j in span.first..span.last {
-            (d.survival[j], d.log_detection[j + 1]) = (weight / survival[j], weight);
+        for (j, survival) in survival[..span.last].iter().enumerate().skip(span.first) {
+            (d.survival[j], d.log_detection[j + 1]) = (weight / survival, weight);
         }
         let mut d_unseen = if span.lost { 0.0 } else { weight / self.unseen[span.last] };
         for (j, survival) in survival.iter().enumerate().skip(span.last) {

@@ -21,6 +21,7 @@ pub enum Error {
 }
 
 impl Error {
+    #[inline]
     pub(crate) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Self> {
         if found == expected { Ok(()) } else { Err(Self::Length { what, found, expected }) }
     }

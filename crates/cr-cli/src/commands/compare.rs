@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cr_fit::{Averaged, Candidate, CompareOptions, Comparison, Estimate, FitTests, Source, Status};
+use cr_fit::{Averaged, Candidate, CompareOptions, Comparison, Estimate, FitOptions, FitTests, Model, Source, Status};
 
 use super::subject::c_hat;
 use crate::shell::{Failure, Outcome, Shell};
@@ -54,24 +54,9 @@ fn overdispersion(text: &str) -> Result<Overdispersion, String> {
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
     let progress = shell.progress("fitting");
-    let (mut saved, mut models, mut by) = (Vec::new(), Vec::new(), None);
-    for path in &args.files {
-        let name = name_of(path, &args.files);
-        match shell.source(path)? {
-            Source::Fit(fit) => saved.push(Candidate::new(name, *fit)),
-            Source::Job(job) => {
-                by = by.or(job.gof.by.clone());
-                if job.compare.is_empty() {
-                    models.push((name.clone(), job.model()?, job.options()));
-                    continue;
-                }
-                let prefix = if args.files.len() > 1 { name + "-" } else { String::new() };
-                models.extend(
-                    job.candidates()?.into_iter().map(|(own, model, options)| (prefix.clone() + &own, model, options)),
-                );
-            }
-        }
-    }
+    let sources: Vec<Source> = args.files.iter().map(|path| shell.source(path)).collect::<Outcome<_>>()?;
+    let by = sources.iter().find_map(|source| if let Source::Job(job) = source { job.gof.by.clone() } else { None });
+    let (mut saved, models) = entrants(sources, &args.files)?;
     let mut options = CompareOptions::default();
     (options.small_sample, options.count_estimable) = (args.aicc, args.count_estimable);
     let first =
@@ -110,6 +95,27 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         .filter(|name| !is_known(name))
         .for_each(|name| shell.warn(format!("`{name}` is not in every model, so it has no average")));
     shell.emit(&comparison, || text(&comparison, &args.show))
+}
+
+/// A named model that is yet to be fitted.
+type Unfitted = (String, Model, FitOptions);
+
+/// The saved fits among these files, and the checked models of the jobs.
+pub fn entrants(sources: Vec<Source>, paths: &[PathBuf]) -> Outcome<(Vec<Candidate>, Vec<Unfitted>)> {
+    let (mut saved, mut models) = (Vec::new(), Vec::new());
+    for (source, path) in sources.into_iter().zip(paths) {
+        let name = name_of(path, paths);
+        match source {
+            Source::Fit(fit) => saved.push(Candidate::new(name, *fit)),
+            Source::Job(job) if job.compare.is_empty() => models.push((name, job.model()?, job.options())),
+            Source::Job(job) => {
+                let prefix = if paths.len() > 1 { name + "-" } else { String::new() };
+                let named = |(own, model, options): Unfitted| (prefix.clone() + &own, model, options);
+                models.extend(job.candidates()?.into_iter().map(named));
+            }
+        }
+    }
+    Ok((saved, models))
 }
 
 /// A file's stem, or its whole path if another file has that stem.

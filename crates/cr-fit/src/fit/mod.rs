@@ -35,7 +35,8 @@ impl Fit {
         let at = Inference::new(parameters, &solution.coefficients, solution.covariance.as_ref())?;
         let real = at.all_real();
         let coefficients = solution.table(model.coefficient_names());
-        let identifiability = solution.covariance.as_ref().map(|covariance| Identifiability::of(covariance, &real));
+        let curvature = solution.covariance.as_ref().filter(|_| solution.loglik.is_some());
+        let identifiability = curvature.map(|covariance| Identifiability::of(covariance, &real));
 
         let mut warnings = solution.search_warnings();
         warnings.extend(identifiability.iter().flat_map(|found| found.warnings(&coefficients)));
@@ -74,7 +75,7 @@ impl Fit {
         self.coefficients.len()
     }
 
-    /// The rank of the Hessian, unless the fit has no variances.
+    /// The rank of the Hessian, unless the fit has no variances or no likelihood.
     pub fn rank(&self) -> Option<usize> {
         self.identifiability.as_ref().map(|found| found.rank)
     }
@@ -99,7 +100,7 @@ impl Fit {
         self.solution.convergence.as_ref()
     }
 
-    /// Which parameters the data can estimate, unless the fit has no variances.
+    /// Which parameters the data can estimate, unless the fit has no variances or no likelihood.
     pub fn identifiability(&self) -> Option<&Identifiability> {
         self.identifiability.as_ref()
     }

@@ -100,9 +100,9 @@ impl Model {
     /// The log likelihood at these coefficients, on the link scale.
     ///
     /// # Errors
-    /// If their number is wrong, or [`Error::Infeasible`] if the likelihood does not exist there.
+    /// If their number is wrong or the model is bound for inverse prediction, or [`Error::Infeasible`] if the likelihood does not exist there.
     pub fn loglik(&self, coefficients: &[f64]) -> Result<f64, Error> {
-        self.check_length(coefficients)?;
+        self.check_point(coefficients)?;
         Ok(self.worker().evaluate(coefficients, None)?)
     }
 
@@ -111,7 +111,7 @@ impl Model {
     /// # Errors
     /// As for [`Model::loglik`].
     pub fn loglik_and_gradient(&self, coefficients: &[f64]) -> Result<(f64, Vec<f64>), Error> {
-        self.check_length(coefficients)?;
+        self.check_point(coefficients)?;
         let mut gradient = vec![0.0; coefficients.len()];
         Ok((self.worker().evaluate(coefficients, Some(&mut gradient))?, gradient))
     }
@@ -165,7 +165,10 @@ impl Model {
         Ok(Self { family: self.family.calibrated(constants).ok_or_else(unsuited)?.into(), ..self.clone() })
     }
 
-    fn check_length(&self, coefficients: &[f64]) -> Result<(), Error> {
+    fn check_point(&self, coefficients: &[f64]) -> Result<(), Error> {
+        if self.is_simulated {
+            return Err(Error::setting("method", "is inverse-prediction, which has no likelihood"));
+        }
         let (found, needed) = (coefficients.len(), self.coefficient_names().len());
         if found == needed {
             return Ok(());

@@ -60,7 +60,7 @@ impl Model {
         }
         precedents.retain(|precedent| !given.contains_key(&precedent.parameter));
         let mut coefficients = self.start_after(&given, &precedents)?;
-        if !precedents.is_empty() && self.loglik(&coefficients).is_err() {
+        if !precedents.is_empty() && !self.is_simulated && self.loglik(&coefficients).is_err() {
             coefficients = self.start_after(&given, &[])?;
         }
         for (name, value) in &options.start_coefficients {

@@ -73,11 +73,14 @@ impl Builder<'_, '_> {
         let pradel = pradel.map_err(|error| Error::unsuitable(error.to_string()))?;
         let naive_ids = self.symbols.recruitment.map(|(_, id)| [self.symbols.p, self.symbols.phi, id]);
         let animals_differ = naive_ids.into_iter().flatten().any(|id| self.binder.axes(id).animal);
-        let (mut sorter, mut members) = (Sorter::default(), Vec::with_capacity(survey.animals().len()));
+        let (mut sorter, mut members) = (Sorter::default(), vec![(0, 0); survey.animals().len()]);
         let (mut kind, mut entries) = (0, Vec::new());
-        for (index, animal) in survey.animals().iter().enumerate() {
+        // In this order the loops over successive histories have the same lengths, which the processor can predict.
+        let mut order: Vec<_> = survey.animals().iter().enumerate().collect();
+        order.sort_by_cached_key(|(_, animal)| (animal.first_session(), animal.last_session()));
+        for (index, animal) in order {
             let sites = (0..self.symbols.mixture.classes()).map(|class| Site { animal: Some(index), class, ..whole });
-            if animals_differ || index == 0 {
+            if animals_differ || sorter.groups.is_empty() {
                 kind = sorter.kind(sites.clone().filter_map(|site| self.naive(site, survey)).collect());
             }
             let span = Span::of(animal);
@@ -86,11 +89,8 @@ impl Builder<'_, '_> {
             sites
                 .filter(|_| pradel.is_none())
                 .for_each(|site| self.push_history(site, survey, animal, from, &mut entries));
-            members.push(sorter.place(
-                kind,
-                History { span, from, count: animal.frequency().into(), start: 0 },
-                &entries,
-            ));
+            members[index] =
+                sorter.place(kind, History { span, from, count: animal.frequency().into(), start: 0 }, &entries);
         }
         let groups = sorter.groups;
         let superpopulation_row = self.symbols.superpopulation.map_or(0, |id| self.binder.row(id, &whole));

@@ -36,10 +36,6 @@ impl<'a> Start<'a> {
         Ok(start)
     }
 
-    pub fn parameters(&self) -> &'a Parameters {
-        self.parameters
-    }
-
     /// Starts every row of a parameter's table at this value. Latent classes are spread about it, from −0.5 to 0.5
     /// on the link scale.
     pub fn set(&mut self, id: ParameterId, value: f64) {
