@@ -14,8 +14,8 @@ macro_rules! scenarios {
 }
 
 /// Each name, and the scenario that simulates it, whose first line describes it.
-const EXAMPLES: [(&str, &str); 8] =
-    scenarios!["possum", "cjs", "jssa", "closed", "open-spatial", "least-cost", "mark-resight", "inverse-prediction"];
+const EXAMPLES: &[(&str, &str)] =
+    &scenarios!["possum", "cjs", "jssa", "closed", "open-spatial", "least-cost", "mark-resight", "inverse-prediction"];
 
 /// Write an example: simulated data, the job that fits them, and the true values
 #[derive(clap::Args)]
@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(value_name = "DIR", required_unless_present = "list")]
     folder: Option<PathBuf>,
     /// Which example
-    #[arg(long, default_value = "possum", value_parser = PossibleValuesParser::new(EXAMPLES.map(|(name, _)| name)))]
+    #[arg(long, default_value = "possum", value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|(name, _)| name)))]
     name: String,
     /// Describe the examples
     #[arg(long, conflicts_with = "folder")]
@@ -44,7 +44,10 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     else {
         let mut table = Table::new(["name", "survey"]);
         EXAMPLES.iter().for_each(|&(name, scenario)| table.row([name.into(), description(scenario).into()]));
-        let list = EXAMPLES.map(|(name, scenario)| json!({ "name": name, "description": description(scenario) }));
+        let list: Vec<_> = EXAMPLES
+            .iter()
+            .map(|(name, scenario)| json!({ "name": name, "description": description(scenario) }))
+            .collect();
         return shell.emit(&list, || table.to_string());
     };
     let files = simulate::files(scenario)?;

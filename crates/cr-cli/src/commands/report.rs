@@ -74,16 +74,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
 /// Ranks the models, notes their table, and gives the best.
 fn best(sources: Vec<Source>, paths: &[PathBuf], extras: &mut Extras, shell: &Shell) -> Outcome<Fit> {
     let progress = shell.progress("fitting");
-    let (mut candidates, mut models) = (Vec::new(), Vec::new());
-    for (source, path) in sources.into_iter().zip(paths) {
-        let is_unique = paths.iter().filter(|other| other.file_stem() == path.file_stem()).count() == 1;
-        let name = path.file_stem().filter(|_| is_unique).unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
-        match source {
-            Source::Fit(fit) => candidates.push(Candidate::new(name, *fit)),
-            Source::Job(job) if job.compare.is_empty() => models.push((name, job.model()?, job.options())),
-            Source::Job(job) => models.extend(job.candidates()?),
-        }
-    }
+    let (mut candidates, models) = compare::entrants(sources, paths)?;
     candidates.extend(Candidate::fit_all(
         models.into_iter().map(|(name, model, options)| (name, model, progress.watch(options))).collect(),
     )?);

@@ -106,7 +106,8 @@ pub(super) fn dispersal(fit: &Fit) -> Vec<Exhibit> {
     let reach = laws.iter().map(|&(_, a, b, _)| kernel.quantile(1.0 - 0.005 * (1.0 - kernel.staying(a, b)), a, b));
     let Some(reach) = reach.reduce(f64::max).map(|reach| reach.min(2.0 * radius)) else { return Vec::new() };
     let distances = evenly(0.0, reach);
-    let start = |label| Figure::new("Distance moved between sessions (m)", label).with_zero();
+    let span = if movement.brownian { "in one unit of time" } else { "between sessions" };
+    let start = |label| Figure::new(format!("Distance moved {span} (m)"), label).with_zero();
     let (mut density, mut beyond) = (start("Probability density (per m)"), start("Share that move farther"));
     for (label, a, b, limits) in &laws {
         let farther = |r: f64, a: f64| 1.0 - kernel.distribution(r, a, *b);

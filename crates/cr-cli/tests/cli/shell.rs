@@ -110,3 +110,11 @@ fn an_example_does_not_replace_edited_files() {
     assert_holds(&folder.refusal(&["example", ".", "--name", "cjs"]), &["job.toml exists", "--force"]);
     assert_eq!(folder.read("job.toml"), "mine");
 }
+
+#[test]
+fn every_scenario_of_the_package_is_an_example() {
+    let listed = Folder::new().text(&["example", "--list"]);
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples-data")).unwrap() {
+        assert_holds(&listed, &[&format!(" {} ", entry.as_ref().unwrap().path().file_stem().unwrap().display())]);
+    }
+}
