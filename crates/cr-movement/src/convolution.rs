@@ -4,6 +4,8 @@
 //! a line for each `|u|`. Each line is then added twice, shifted left and right. That takes a third of the arithmetic of the
 //! plain sum, and unlike a Fourier transform it keeps the relative accuracy of the tiny chances on which long steps depend.
 
+use std::ops::Range;
+
 use cr_spatial::{Block, Patch, SIDE, Tiling, Vectors};
 use fearless_simd::{Simd, dispatch, f64x8, prelude::*};
 
@@ -51,9 +53,9 @@ pub(crate) struct Canvas<'a> {
     origin: [isize; 2],
     height: usize,
     strips: &'a mut [Row],
-    /// For each strip, the first row that was painted and the one after the last, in the first two lanes.
-    extents: &'a mut [Row],
-    lines: &'a mut [f64],
+    /// The rows in which anything was painted.
+    painted: Range<isize>,
+    lines: &'a mut [Row],
     results: &'a mut [Row],
 }
 
@@ -71,22 +73,20 @@ impl<'a> Canvas<'a> {
             (all.clone().min().unwrap_or(0), all.max().map_or(0, |last| last + 1))
         };
         let (columns, rows, halo) = (span(tiles, 0), span(tiles, 1), lattice.halo() as isize);
-        let painted = if lattice.torus.is_some() { (isize::MIN, isize::MAX) } else { span(input.tiles, 0) };
-        let origin = [painted.0.max(columns.0 - halo), rows.0 * SIDE as isize - radius];
-        let count = (painted.1.min(columns.1 + halo) - origin[0]).max(0) as usize;
+        let given = if lattice.torus.is_some() { (isize::MIN, isize::MAX) } else { span(input.tiles, 0) };
+        let origin = [given.0.max(columns.0 - halo), rows.0 * SIDE as isize - radius];
+        let count = (given.1.min(columns.1 + halo) - origin[0]).max(0) as usize;
         let (width, height) =
             ((columns.1 - columns.0) as usize, (rows.1 - rows.0) as usize * SIDE + 2 * lattice.radius);
         let lines = lattice.lines() * (width + 2 * lattice.halo());
         let plain = lattice.torus.map_or(0, |[columns, rows]| columns * rows);
-        let needed = (count * (height + 1) + lines + width * SIDE + 1) * SIDE + plain;
+        let needed = (count * height + lines + width * SIDE + 1) * SIDE + plain;
         scratch.resize(scratch.len().max(needed), 0.0);
         let (plain, rest) = scratch.split_at_mut(plain);
         let aligned = rest.as_ptr().align_offset(size_of::<Row>()).min(SIDE);
         let (strips, rest) = rest[aligned..].as_chunks_mut().0.split_at_mut(count * height);
-        let (extents, rest) = rest.split_at_mut(count);
         let (lines, results) = rest.split_at_mut(lines);
-        let mut canvas =
-            Self { lattice, tiles, origin, height, strips, extents, lines: lines.as_flattened_mut(), results };
+        let mut canvas = Self { lattice, tiles, origin, height, strips, painted: 0..height as isize, lines, results };
         match lattice.torus {
             Some(size) => canvas.paint_torus(size, (input, factors), plain),
             None => canvas.paint(input, factors),
@@ -96,15 +96,17 @@ impl<'a> Canvas<'a> {
 
     fn paint(&mut self, input: Patch, factors: &[Block]) {
         self.strips.fill([0.0; SIDE]);
-        self.extents.fill([self.height as f64, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        self.painted = self.height as isize..0;
         for (&tile, block) in input.tiles.iter().zip(input.blocks) {
             let [column, row] = self.lattice.tiling.positions()[tile as usize].map(|at| at as isize);
             let (strip, foot) = ((column - self.origin[0]) as usize, row * SIDE as isize - self.origin[1]);
             let (low, high) = (foot.max(0), (foot + SIDE as isize).min(self.height as isize));
-            let Some(extent) = self.extents.get_mut(strip).filter(|_| low < high) else { continue };
-            (extent[0], extent[1]) = (extent[0].min(low as f64), extent[1].max(high as f64));
+            let Some(strip) = self.strips.chunks_exact_mut(self.height).nth(strip).filter(|_| low < high) else {
+                continue;
+            };
+            self.painted = self.painted.start.min(low)..self.painted.end.max(high);
             let rows = block.0.iter().zip(&factors[tile as usize].0).skip((low - foot) as usize);
-            let out = &mut self.strips[strip * self.height..][low as usize..high as usize];
+            let out = &mut strip[low as usize..high as usize];
             dispatch!(self.lattice.vectors.level(), simd => for (out, (row, factors)) in out.iter_mut().zip(rows) {
                 (f64x8::load_array_ref(simd, row) * f64x8::load_array_ref(simd, factors)).store_array(out);
             });
@@ -119,7 +121,6 @@ impl<'a> Canvas<'a> {
                 plain[(foot + y) * columns + left + x] = block.0[y][x] * factors[tile as usize].0[y][x];
             }
         }
-        self.extents.fill([0.0, self.height as f64, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
         for (column, strip) in (self.origin[0]..).zip(self.strips.chunks_mut(self.height)) {
             let xs: [usize; SIDE] =
                 std::array::from_fn(|x| (column * SIDE as isize + x as isize).rem_euclid(columns as isize) as usize);
@@ -148,38 +149,40 @@ impl<'a> Canvas<'a> {
     /// Fills `results` for a run of adjoining tiles in one row.
     #[inline(always)]
     fn convolve_run<S: Simd>(&mut self, simd: S, taps: &Taps, [column, row]: [usize; 2], length: usize) {
-        let halo = self.lattice.halo();
-        let (stride, first) = ((length + 2 * halo) * SIDE, column as isize - halo as isize - self.origin[0]);
-        let strips = first.max(0) as usize
-            ..(first + (length + 2 * halo) as isize).clamp(0, self.extents.len() as isize) as usize;
+        let (halo, height) = (self.lattice.halo(), self.height);
+        let (stride, first) = (length + 2 * halo, column as isize - halo as isize - self.origin[0]);
+        // The strips that the run reaches, and where the first of them stands in a line.
+        let [from, to] =
+            [first, first + stride as isize].map(|strip| (strip.max(0) as usize * height).min(self.strips.len()));
+        let (strips, place) = (&self.strips[from..to], ((-first).max(0) as usize).min(stride));
         let groups = &taps.groups[..taps.groups.iter().rposition(|group| !group.is_empty()).map_or(0, |last| last + 1)];
         let lines = &mut self.lines[..groups.len() * GROUP * stride];
-        lines.fill(0.0);
+        lines.fill([0.0; SIDE]);
         let used = (groups.len() * GROUP).min(self.lattice.radius + 1);
         for y in 0..SIDE {
-            let middle = ((row * SIDE + y) as isize - self.origin[1]) as usize;
-            for strip in strips.clone() {
-                let (rows, [low, high, ..]) = (&self.strips[strip * self.height..][..self.height], self.extents[strip]);
-                let (below, above) = (middle as isize - low as isize, high as isize - 1 - middle as isize);
-                let (nearest, furthest) =
-                    ((-below).max(-above).max(0) as usize, (below.max(above) + 1).max(0) as usize);
-                let place = (strip as isize - first) as usize * SIDE;
-                for (taps, lines) in groups.iter().zip(lines.chunks_exact_mut(GROUP * stride)) {
-                    let end = furthest.min(taps.len());
-                    let start = nearest.min(end);
-                    let sums = fold(simd, &taps[start..end], &rows[middle + start..], &rows[..middle + 1 - start]);
-                    for (member, sum) in sums.into_iter().enumerate() {
-                        sum.store_slice(&mut lines[member * stride + place..][..SIDE]);
+            let middle = (row * SIDE + y) as isize - self.origin[1];
+            let (below, above) = (middle - self.painted.start, self.painted.end - 1 - middle);
+            let (nearest, furthest) = ((-below).max(-above).max(0) as usize, (below.max(above) + 1).max(0) as usize);
+            for (group, taps) in groups.iter().enumerate() {
+                let end = furthest.min(taps.len());
+                let (start, middle) = (nearest.min(end), middle as usize);
+                let (taps, mut at, mut foot) = (&taps[start..end], group * GROUP * stride + place, 0);
+                while foot < strips.len() {
+                    let (above, below) = (&strips[foot + middle + start..], &strips[..foot + middle + 1 - start]);
+                    for (member, sum) in fold(simd, taps, above, below).into_iter().enumerate() {
+                        sum.store_array(&mut lines[at + member * stride]);
                     }
+                    (at, foot) = (at + 1, foot + height);
                 }
             }
+            let lines = lines.as_flattened();
             for tile in 0..length {
                 let (mut left, mut right) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 0.0));
-                let centre = (halo + tile) * SIDE;
-                for (u, line) in lines.chunks_exact(stride).take(used).enumerate() {
-                    let window = &line[centre - u..centre + u + SIDE];
-                    left += f64x8::from_slice(simd, &window[..SIDE]);
-                    right += f64x8::from_slice(simd, &window[window.len() - SIDE..]);
+                let (mut behind, mut ahead) = ((halo + tile) * SIDE, (halo + tile) * SIDE);
+                for _ in 0..used {
+                    left += f64x8::from_slice(simd, &lines[behind..behind + SIDE]);
+                    right += f64x8::from_slice(simd, &lines[ahead..ahead + SIDE]);
+                    (behind, ahead) = (behind + stride * SIDE - 1, ahead + stride * SIDE + 1);
                 }
                 (left + right).store_array(&mut self.results[tile * SIDE + y]);
             }

@@ -21,9 +21,10 @@
 //!     Quantity::Sigma => Some(1),
 //!     _ => None,
 //! })?;
-//! let mut gradient = [0.0; 2];
-//! let value = likelihood.evaluator().evaluate(&[0.2, 40.0], Some(&mut gradient))?;
-//! assert!(value < 0.0 && gradient[1] < 0.0, "detections 20 m apart favour a smaller sigma");
+//! let (mut evaluator, mut gradient) = (likelihood.evaluator(), [0.0; 2]);
+//! let value = evaluator.evaluate(&[0.2, 25.0], Some(&mut gradient))?;
+//! let nearby = evaluator.evaluate(&[0.2, 25.001], None)?;
+//! assert!((nearby - value - 0.001 * gradient[1]).abs() < 1e-7);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!

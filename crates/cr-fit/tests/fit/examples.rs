@@ -6,6 +6,9 @@ mod dead_recoveries;
 mod embedding;
 #[path = "../../examples/known_fate.rs"]
 mod known_fate;
+#[path = "../../examples/own_kernel.rs"]
+#[allow(dead_code, reason = "its `main` would only fit again")]
+mod own_kernel;
 
 use approx::assert_abs_diff_eq;
 use cr_fit::{Error, Estimate};
@@ -55,4 +58,13 @@ fn an_embedded_fit_reports_and_can_be_cancelled() {
     task.reports.recv().unwrap();
     task.cancel();
     assert!(matches!(task.wait(), Err(Error::Cancelled)));
+}
+
+#[test]
+fn a_kernel_and_detection_function_of_ones_own_recover_their_values() {
+    let fit = own_kernel::analyse().unwrap();
+    assert_eq!(fit.converged(), Some(true));
+    assert!(own_kernel::TRUTH.into_iter().all(|(name, truth)| covers(fit.estimate(name).unwrap(), truth)));
+    assert!(matches!(fit.to_saved(), Err(Error::Saved { .. })));
+    own_kernel::print(&fit);
 }

@@ -8,3 +8,4 @@ mod nonspatial;
 mod open_data;
 mod saving;
 mod simulation;
+mod spatial;

@@ -1,0 +1,100 @@
+//! How time and memory grow with the area, the sessions, individual covariates and the threads, on simulated surveys.
+
+use std::path::{Path, PathBuf};
+
+use cr_benches::Outcome;
+
+use crate::process::{cr, duration, peak_memory, time_fit};
+
+/// A square of detectors, over which centres move if there are several sessions.
+#[derive(Clone, Copy)]
+struct Survey {
+    grid: (usize, usize),
+    sessions: usize,
+}
+
+const SMALL: (usize, usize) = (22, 23);
+const LARGE: (usize, usize) = (71, 71);
+const TINY: (usize, usize) = (12, 12);
+
+impl Survey {
+    fn simulate(self, folder: &Path) -> Outcome<PathBuf> {
+        let (Self { grid: (nx, ny), sessions }, is_open) = (self, self.sessions > 1);
+        let model = match is_open {
+            true => {
+                r#"turnover = { kernel = "BVE" }
+                truth = { D = 3.2, phi = 0.7, f = 0.3, lambda0 = 0.25, sigma = 20, "move.a" = 12 }
+                model = { type = "PLBsecrf", movement = { kernel = "BVE", radius = 8 } }"#
+            }
+            false => {
+                r#"truth = { D = 11.5, lambda0 = 0.25, sigma = 20 }
+                model = { type = "closedCL" }"#
+            }
+        };
+        let scenario = format!(
+            r#"seed = 1
+            survey = {{ grid = {{ nx = {nx}, ny = {ny}, spacing = 45 }}, detector = "multi", occasions = 5, sessions = {sessions} }}
+            mask = {{ buffer = 80, spacing = 10.4 }}
+            population = {{ covariates = {{ mass = {{ mean = 20, sd = 3 }} }} }}
+            {model}"#
+        );
+        let (file, out) = (folder.join("scenario.toml"), folder.join(format!("{nx}-{sessions}")));
+        std::fs::write(&file, scenario)?;
+        let output = cr()?.arg("simulate").arg(file).arg("--out").arg(&out).output()?;
+        if output.status.success() {
+            Ok(out.join("job.toml"))
+        } else {
+            Err(String::from_utf8_lossy(&output.stderr).into())
+        }
+    }
+}
+
+pub fn run() -> Outcome {
+    let folder = tempfile::tempdir()?;
+    let survey = |grid, sessions| Survey { grid, sessions };
+    let (closed, open) = (survey(SMALL, 1), survey(TINY, 10));
+    let series: [&[(&str, Survey, &[&str])]; 3] = [
+        &[
+            ("closed", closed, &[]),
+            ("ten times the area", survey(LARGE, 1), &[]),
+            ("`lambda0 ~ mass`", closed, &["lambda0 ~ mass"]),
+            ("`sigma ~ mass`", closed, &["sigma ~ mass"]),
+        ],
+        &[("moving", survey(SMALL, 10), &[]), ("ten times the area", survey(LARGE, 10), &[])],
+        &[
+            ("moving", open, &[]),
+            ("ten times the sessions", survey(TINY, 100), &[]),
+            ("`sigma ~ mass`", open, &["sigma ~ mass"]),
+        ],
+    ];
+    println!("| model | animals | detectors | cells | sessions | time | × first | memory | × first |");
+    println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
+    for rows in series {
+        let mut first = None;
+        for &(name, survey, formulas) in rows {
+            let job = survey.simulate(folder.path())?;
+            let ((seconds, fit), memory) =
+                (time_fit(&job, formulas, 2, if first.is_none() { 3 } else { 1 })?, peak_memory(&job, formulas)?);
+            let summary: serde_json::Value =
+                serde_json::from_slice(&cr()?.arg("summary").arg(&job).arg("--json").output()?.stdout)?;
+            let (base_time, base_memory) = *first.get_or_insert((seconds, memory));
+            let sizes = format!(
+                "{} | {} | {} | {}",
+                fit["n"],
+                survey.grid.0 * survey.grid.1,
+                summary["mask"]["points"],
+                survey.sessions
+            );
+            let (slower, larger) = (seconds / base_time, memory / base_memory);
+            println!("| {name} | {sizes} | {} | {slower:.1} | {memory:.0} MB | {larger:.1} |", duration(seconds));
+        }
+    }
+    let job = folder.path().join(format!("{}-10/job.toml", SMALL.0));
+    let (one, two) = (time_fit(&job, &[], 1, 3)?, time_fit(&job, &[], 2, 3)?);
+    println!(
+        "\nThe first moving model takes {} on one thread: two are {:.2} times as fast.",
+        duration(one.0),
+        one.0 / two.0
+    );
+    if one.1 == two.1 { Ok(()) } else { Err("the results differ with the number of threads".into()) }
+}
