@@ -28,7 +28,8 @@ fn unsuitable(error: cr_spatial::Error) -> Error {
 impl Paths {
     /// Those of each session, or none if the model has no `cost`.
     pub fn of_sessions(data: &Dataset, spec: &ModelSpec, values: &Values) -> Result<Vec<Arc<Self>>, Error> {
-        let Some((lookup, cost)) = values.get("cost").zip(spec.cost.as_ref()) else { return Ok(Vec::new()) };
+        let Some(lookup) = values.get("cost") else { return Ok(Vec::new()) };
+        let cost = spec.cost.clone().unwrap_or_default();
         let (sessions, mut all) = (data.survey().sessions(), Vec::<Arc<Self>>::new());
         for (j, session) in sessions.iter().enumerate() {
             let (Some(grid), Some(detectors)) = (data.cost_grid(j), session.detectors()) else { continue };

@@ -129,7 +129,7 @@ fn metric(spec: &ModelSpec, data: &Dataset, symbols: &Symbols, session: usize) -
             "has one for `cost`, which cannot be combined with a distance of your own",
         ));
     }
-    let graph = CostGrid::new(grid, spec.cost.as_ref().map_or(8, |cost| cost.neighbours).try_into()?)?;
+    let graph = CostGrid::new(grid, spec.cost.clone().unwrap_or_default().neighbours.try_into()?)?;
     super::checks::refuse_unconnected(&graph, spec, data, session)?;
     Ok(Metric::LeastCost(Arc::new(graph)))
 }
