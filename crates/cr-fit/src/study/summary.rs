@@ -107,7 +107,7 @@ impl Cell {
             mean_n: sample::mean(&outcomes.iter().map(|outcome| outcome.n as f64).collect::<Vec<_>>()),
             failures: Failures::of(outcomes.iter().map(|outcome| outcome.failure.as_ref())),
             reached_maximum: Measure::share(checks.iter().filter(|&&reached| reached).count(), checks.len()),
-            quantities: groups.iter().map(|group| Performance::of(group)).collect(),
+            quantities: without_repeats(&groups),
             outcomes,
         }
     }
@@ -116,6 +116,26 @@ impl Cell {
     pub fn quantity(&self, name: &str) -> Option<&Performance> {
         self.quantities.iter().find(|performance| performance.quantity == name)
     }
+}
+
+/// A derived value has a row for every session even where the model makes them all equal, and then one will do.
+fn without_repeats(groups: &[Vec<&Observation>]) -> Vec<Performance> {
+    let name = |group: &[&Observation]| {
+        let (name, keys) = group[0].quantity.split_once("[session=")?;
+        keys.trim_end_matches(']').parse::<usize>().is_ok().then(|| name.to_owned())
+    };
+    let is_same = |(a, b): (&&Observation, &&Observation)| {
+        a.truth == b.truth && (a.estimate - b.estimate).abs() <= 1e-9 * a.estimate.abs()
+    };
+    let rows = |run: &[Vec<&Observation>]| {
+        let repeats = run.len() > 1
+            && run.iter().all(|group| group.len() == run[0].len() && group.iter().zip(&run[0]).all(is_same));
+        match name(&run[0]).filter(|_| repeats) {
+            Some(quantity) => vec![Performance { quantity, ..Performance::of(&run[0]) }],
+            None => run.iter().map(|group| Performance::of(group)).collect(),
+        }
+    };
+    groups.chunk_by(|a, b| name(a).is_some() && name(a) == name(b)).flat_map(rows).collect()
 }
 
 impl Performance {

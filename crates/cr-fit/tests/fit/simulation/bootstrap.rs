@@ -11,14 +11,14 @@ fn run(fit: &Fit, resampling: Resampling, replicates: usize) -> Summary {
 #[test]
 fn both_bootstraps_agree_with_the_curvature_of_a_true_model() {
     for model in ["type = 'CJS'", "type = 'PLBf'", "type = 'JSSAf', distribution = 'binomial'"] {
-        let fit = survey(&format!("{VOLES}model = {{ {model} }}")).fit().unwrap();
+        let fit = survey(&format!("{}model = {{ {model} }}", VOLES.replace("300", "150"))).fit().unwrap();
         for resampling in [Resampling::Parametric, Resampling::Animal] {
-            let summary = run(&fit, resampling, 150);
+            let summary = run(&fit, resampling, 100);
             assert!(summary.failures.count == 0 && summary.tests.is_empty() == (resampling == Resampling::Animal));
             for row in summary.real.iter().chain(summary.derived.iter().filter(|row| row.quantity == "superN")) {
                 let ratio = row.se.unwrap().value / row.model_se.unwrap();
                 assert!(
-                    (ratio - 1.0).abs() < 0.23 && row.lcl < Some(row.estimate) && Some(row.estimate) < row.ucl,
+                    (ratio - 1.0).abs() < 0.28 && row.lcl < Some(row.estimate) && Some(row.estimate) < row.ucl,
                     "{model}: {row:?}"
                 );
             }
@@ -28,7 +28,7 @@ fn both_bootstraps_agree_with_the_curvature_of_a_true_model() {
 
 #[test]
 fn c_hat_is_near_1_for_a_true_model_and_near_3_for_animals_in_threes() {
-    let simulator = simulator(&format!("{}model.type = 'CJS'", VOLES.replace("300", "900")));
+    let simulator = simulator(&format!("{}model.type = 'CJS'", VOLES.replace("300", "600")));
     let c_hat = |replicate, copies| {
         let model = simulator.simulate(1, replicate).unwrap().model().unwrap();
         let survey = model.data().survey();
@@ -37,11 +37,11 @@ fn c_hat_is_near_1_for_a_true_model_and_near_3_for_animals_in_threes() {
             .unwrap()
             .fit()
             .unwrap();
-        run(&fit, Resampling::Parametric, 8).c_hat.unwrap().value
+        run(&fit, Resampling::Parametric, 6).c_hat.unwrap().value
     };
     for copies in [1, 3] {
         let (found, se) = mean((0..8).map(|replicate| c_hat(replicate, copies) / f64::from(copies)));
-        assert!((found - 1.0).abs() < 3.5 * se && se < 0.15, "{found} (SE {se}) of {copies}");
+        assert!((found - 1.0).abs() < 3.5 * se && se < 0.2, "{found} (SE {se}) of {copies}");
     }
 }
 

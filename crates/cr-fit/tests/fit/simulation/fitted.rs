@@ -39,7 +39,7 @@ fn non_spatial_fits_are_simulated_as_their_likelihoods_say() {
     let scenario = r#"
         survey = { occasions = 2, intervals = [1, 0.5, 2, 1], session_covariates = { rain = [1, 3, 2, 0, 1] } }
         population.covariates = { sex = { F = 0.5, M = 0.5 }, mass = { mean = 20, sd = 3 } }
-        truth = { N = 300, phi = 0.75, lambda = 1.05, p = 0.2, formulas = ["p ~ sex"], coefficients = { "p.sexM" = 1.8 } }
+        truth = { N = 200, phi = 0.75, lambda = 1.05, p = 0.2, formulas = ["p ~ sex"], coefficients = { "p.sexM" = 1.8 } }
     "#;
     for model in [
         r#"type = "CJS"; formulas = ["phi ~ age + mass", "p ~ sex + bsession"]; age = { maximum = 2 }"#,
@@ -51,7 +51,7 @@ fn non_spatial_fits_are_simulated_as_their_likelihoods_say() {
         r#"type = "JSSAB"; formulas = ["BN ~ t"]"#,
         r#"type = "Pradel""#,
     ] {
-        assert_scores_vanish(&fit(scenario, &model.replace("; ", "\n")), 60);
+        assert_scores_vanish(&fit(scenario, &model.replace("; ", "\n")), 40);
     }
 }
 

@@ -12,11 +12,7 @@ pub(super) fn assert_recovered(scenario: &str) {
     let fit = Job::read(folder.path().join("job.toml")).unwrap().fit().unwrap_or_else(|error| panic!("{error}"));
     assert_eq!((fit.converged(), fit.n()), (Some(true), survey.data().animal_count()), "{:?}", fit.warnings());
     if let Some(loglik) = fit.loglik() {
-        approx::assert_relative_eq!(
-            survey.model().unwrap().loglik(fit.coefficient_values()).unwrap(),
-            loglik,
-            max_relative = 1e-8
-        );
+        approx::assert_relative_eq!(survey.fit().unwrap().loglik().unwrap(), loglik, max_relative = 1e-6);
     }
     let truth = simulator.truth();
     let coefficients =

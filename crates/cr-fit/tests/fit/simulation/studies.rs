@@ -64,6 +64,13 @@ fn a_row_has_a_truth_only_where_the_model_estimates_one() {
 }
 
 #[test]
+fn a_derived_value_is_given_once_if_it_is_the_same_in_every_session() {
+    let summary = run(&format!("{VOLES}study = {{ replicates = 2, quantities = ['f', 'b'] }}"));
+    let names: Vec<_> = summary.cells[0].quantities.iter().map(|row| row.quantity.as_str()).collect();
+    assert_eq!((&names[..3], names.len()), (&["f", "b[session=1]", "b[session=2]"][..], 6));
+}
+
+#[test]
 fn faults_are_found_before_any_replicate_runs() {
     for (more, words) in [
         ("scenarios.bad.truth.p = 2", &["scenario `bad`", "`p`"][..]),
