@@ -71,9 +71,13 @@ pub struct Replicate {
     pub statistics: BTreeMap<String, f64>,
 }
 
-/// The label and value of every row of some tables.
+/// The label and value of every row of some tables. The realised abundance is left out: it is predicted, so the spread of
+/// its replicates is not its error.
 fn rows(fit: &Fit, tables: &[crate::Estimates]) -> Vec<(String, Estimate)> {
-    let all = tables.iter().flat_map(|table| labelled_rows(fit, &table.name, |_| true));
+    let all = tables
+        .iter()
+        .filter(|table| table.name != "realised_N")
+        .flat_map(|table| labelled_rows(fit, &table.name, |_| true));
     all.map(|(label, row)| (label, row.value)).collect()
 }
 

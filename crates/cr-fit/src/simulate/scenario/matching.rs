@@ -72,8 +72,12 @@ pub(super) fn model(
         model.model_type = name.parse()?;
     }
     let has_density = model.model_type.is_full() && !spec.is_open();
-    model.formulas =
-        formulas.into_iter().filter(|(name, _)| has_density || name != "D").map(|(_, text)| text).collect();
+    let formula = |(name, text): (String, String)| match name.as_str() {
+        "D" if !model.model_type.is_full() => None,
+        "D" if spec.is_open() => Some(text.replacen('D', "superD", 1)),
+        _ => Some(text),
+    };
+    model.formulas = formulas.into_iter().filter_map(formula).collect();
     model.links = spec.truth.links.clone().into_iter().filter(|(name, _)| has_density || name != "D").collect();
     let kernel = spec.kernel();
     if let Some(mask) = data.mask(0).filter(|_| kernel.law() != Law::Static) {

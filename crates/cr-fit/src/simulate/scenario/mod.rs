@@ -144,8 +144,8 @@ impl Scenario {
         let share = |(covariate, level, share): (&String, &String, f64)| {
             (vec![(covariate.clone(), Key::Text(level.clone()))], share)
         };
-        for (keys, share) in self.traits.levels().map(share).filter(|_| self.traits.levels().count() == 2) {
-            truth.add_rows("pmix", [(keys, share)]);
+        if self.traits.levels().count() == 2 {
+            truth.add_rows("pmix", self.traits.levels().map(share));
         }
         Ok(truth)
     }

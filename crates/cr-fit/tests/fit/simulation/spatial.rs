@@ -128,6 +128,10 @@ fn closed_truths_are_recovered_from_the_files() {
 #[test]
 fn moving_truths_are_recovered_from_the_files() {
     assert_recovered(&moving(&open()));
+    let patchy = format!("{}formulas = 'D ~ cover'\ncoefficients = {{ 'D.cover' = 0.7 }}\n", open());
+    let fit = survey(&patchy).fit().unwrap();
+    let slope = fit.coefficients().iter().find(|own| own.name == "superD.cover").unwrap().value;
+    assert!(slope.lcl > Some(0.2) && (slope.estimate.unwrap() - 0.7).abs() < 3.5 * slope.se.unwrap(), "{slope:?}");
     assert_recovered(&moving(&format!(
         "{}formulas = 'move.a ~ sex'\ncoefficients = {{ 'move.a.sexM' = -0.5 }}\n",
         open()
