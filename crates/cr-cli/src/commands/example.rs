@@ -14,8 +14,17 @@ macro_rules! scenarios {
 }
 
 /// Each name, and the scenario that simulates it, whose first line describes it.
-const EXAMPLES: &[(&str, &str)] =
-    &scenarios!["possum", "cjs", "jssa", "closed", "open-spatial", "least-cost", "mark-resight", "inverse-prediction"];
+const EXAMPLES: &[(&str, &str)] = &scenarios![
+    "possum",
+    "cjs",
+    "jssa",
+    "closed",
+    "open-spatial",
+    "least-cost",
+    "mark-resight",
+    "inverse-prediction",
+    "salamander"
+];
 
 /// Write an example: simulated data, the job that fits them, and the true values
 #[derive(clap::Args)]
