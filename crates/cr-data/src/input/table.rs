@@ -159,9 +159,16 @@ fn has_row_names(rows: &[Row], headings: usize) -> bool {
         && rows.iter().all(|row| row.cell(0).parse::<u64>().is_ok() && names.insert(row.cell(0)))
 }
 
-/// Drops notes below the records: last rows with one cell of text, in a table of more columns.
+/// Drops notes below the records: last rows with one cell of text or a sentence, in a table of more columns.
 fn drop_footnotes(rows: &mut Vec<Row>, warnings: &mut Problems) {
-    let is_note = |row: &Row| row.filled().count() == 1 && row.filled().all(|cell| cell.contains(char::is_alphabetic));
+    // A sentence may have been cut into cells at its commas.
+    let is_sentence = |row: &Row| {
+        row.cell(0).split_whitespace().count() > 3
+            && row.filled().all(|cell| cell.contains(' ') || !cell.contains(|c: char| c.is_ascii_digit()))
+    };
+    let is_note = |row: &Row| {
+        (row.filled().count() == 1 || is_sentence(row)) && row.filled().all(|cell| cell.contains(char::is_alphabetic))
+    };
     if let Some(last) = rows.iter().rposition(|row| !is_note(row)) {
         rows.drain(last + 1..)
             .for_each(|row| warnings.push(row.problem(Cause::doubtful("this line was taken for a note, and skipped"))));

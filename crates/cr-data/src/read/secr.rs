@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::records::{Place, Record, Records, occasion_in};
 use super::{Reader, covariate_names};
 use crate::error::{Cause, Error, Problem, Problems};
-use crate::input::{Role, Row, Sheet, Table};
+use crate::input::{Role, Row, Sheet, Table, key_of};
 use crate::space::PointIndex;
 use crate::survey::Detectors;
 
@@ -121,24 +121,27 @@ fn legend_width(sheet: &Sheet) -> Option<usize> {
 fn first_record(sheet: &Sheet) -> Result<usize, Error> {
     let is_record = |row: Row| row.filled().nth(2).is_some_and(|cell| sheet.is_number(cell));
     let is_text = |row: Row| row.filled().all(|cell| !sheet.is_number(cell));
-    let mut rows = sheet.rows().take(100).zip(sheet.rows().skip(1).map(Some).chain([None]));
-    let first = rows.clone().position(|(row, next)| is_record(row) && next.is_none_or(|next| !is_text(next)));
+    let mut pairs = sheet.rows().take(100).zip(sheet.rows().skip(1).map(Some).chain([None]));
+    let first = pairs.position(|(row, next)| is_record(row) && next.is_none_or(|next| !is_text(next)));
     let width = sheet.usual_width();
-    let header = rows
-        .by_ref()
-        .take(first.unwrap_or(100))
-        .map(|(row, _)| row)
-        .filter(|&row| is_text(row) && row.len() == width)
-        .last();
-    match (header, first) {
-        (Some(header), _)
-            if sheet.rows().len() > 1
-                && (first.is_none() || sheet.marks_empty_cells() || Role::Animal.heads(header)) =>
-        {
+    let is_header =
+        |row: &Row| row.len() == width && (is_text(*row) || ["id", "animal"].contains(&key_of(row.cell(0)).as_str()));
+    match (sheet.rows().take(first.map_or(100, |first| first + 1)).rfind(is_header), first) {
+        (Some(header), _) if sheet.rows().len() > 1 => {
             let headings = header.filled().take(30).collect::<Vec<_>>().join(", ");
+            let is_wide = width > 2
+                && sheet
+                    .rows()
+                    .next_back()
+                    .is_some_and(|row| row.cells().skip(1).all(|cell| matches!(cell, "0" | "1")));
+            let remedy = match is_wide {
+                true => "if each column is an occasion, join them into one column of text headed ch",
+                false => {
+                    "name them under [data], as columns = { id = \"...\", occasion = \"...\" }, or if this line is a title, start it with #"
+                }
+            };
             let reason = format!(
-                "the headings ({headings}) do not show which columns hold the animal, the occasion and the detector; \
-                 name them under [data], as columns = {{ id = \"...\", occasion = \"...\", detector = \"...\" }}"
+                "the headings ({headings}) do not show which columns hold the animal and the occasion; {remedy}"
             );
             Err(header.problem(Cause::layout(reason)).into())
         }

@@ -56,6 +56,8 @@ fn faulty_capture_files_are_named() {
         ("ch\n0110\n011\n", &["line 3", "history 011 has 3"]),
         ("ch\n1.1E+11\n", &["line 2", "spreadsheet"]),
         ("1100 1;\n110 1;\n1 1;\n", &["line 2", "leading zeros"]),
+        ("Tier Sitzung Nacht\na 1 1\na 1 2\n", &["line 1", "Tier, Sitzung, Nacht", "columns"]),
+        ("id,2001,2002\na,1,1\nb,0,1\n", &["line 1", "headed ch"]),
         ("id,ID,occasion\na,b,1\n", &["the heading id appears more than once"]),
         ("0110 1;\n0120 1;\n", &["line 2", "0120"]),
         ("0110 1;\n0110 1\n0100 1;\n0100 1;", &["line 2", "semicolon"]),

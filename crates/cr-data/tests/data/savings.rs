@@ -170,3 +170,13 @@ fn another_code_page_gets_a_warning() {
     let dataset = Folder::new().with("c.csv", b"id,occ\n\xc7\xe0\xe4\xe0,1\n").open("captures = 'c.csv'").unwrap();
     assert_holds(&warnings(&dataset), &["line 2", "save the file as UTF-8"]);
 }
+
+#[test]
+fn a_note_below_the_table_is_skipped_with_a_warning() {
+    let dataset = Folder::new()
+        .with("c.csv", format!("{CAPTURES}\nNote: trap 4 was stolen, and replaced\n"))
+        .open(SPATIAL)
+        .unwrap();
+    assert_eq!(histories(&dataset), HISTORIES);
+    assert_holds(&warnings(&dataset), &["line 9", "note"]);
+}
