@@ -25,7 +25,8 @@ pub enum Structure {
     Closed,
 }
 
-/// A type of model, such as `CJS`, `JSSAsecrf` or `closed`. Parse one from its name; case matters.
+/// A type of model, such as `CJS`, `JSSAsecrf` or `closed`. Parse one from its name. Letter case matters only
+/// where it tells two types apart, as in `JSSAb` and `JSSAB`.
 ///
 /// It prints as it was spelled, and equals its aliases.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -202,9 +203,10 @@ impl FromStr for ModelType {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        Self::all()
-            .find(|known| known.name() == name.trim())
-            .ok_or_else(|| Error::UnknownType { name: name.to_owned() })
+        let mut alike = Self::all().filter(|known| known.name().eq_ignore_ascii_case(name.trim()));
+        let only = alike.next().filter(|_| alike.next().is_none());
+        let exact = Self::all().find(|known| known.name() == name.trim());
+        exact.or(only).ok_or_else(|| Error::UnknownType { name: name.to_owned() })
     }
 }
 

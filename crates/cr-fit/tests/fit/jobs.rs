@@ -1,6 +1,6 @@
 //! Job files, and the refusal of faulty models.
 
-use cr_fit::{BinomialSize, Error, Job, Model, Overdispersion, StartValues};
+use cr_fit::{BinomialSize, Error, Job, Model, ModelType, Overdispersion, StartValues};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -103,7 +103,7 @@ fn a_slip_is_named_with_its_line() {
         ("formulas =", "formula =", "line 6: unknown key `formula`; did you mean `formulas`?"),
         ("[fit]", "[fits]", "line 15: unknown key `fits`; did you mean `fit`?"),
         ("maximum", "maximun", "line 14: unknown key `maximun`; did you mean `maximum`?"),
-        ("JSSAfCL", "JSSAfcl", "line 5: unknown model type `JSSAfcl`; did you mean `JSSAfCL`?"),
+        ("JSSAfCL", "JSAfCL", "line 5: unknown model type `JSAfCL`; did you mean `JSSAfCL`?"),
         ("JSSAfCL", "JSSAf", "line 7: `sex` is an individual covariate, which `p` cannot take in a JSSAf model"),
         ("I(mass^2)", "mas", "line 8: `mas` is no predictor or covariate of `phi`; did you mean `mass`?"),
         ("I(mass^2)", "bk", "line 8: `bk` is a learned response to one detector, which `phi` cannot take"),
@@ -232,4 +232,10 @@ fn pasted_spaces_are_spaces_except_in_a_path() {
             .to_vec()
     };
     assert_eq!(names(pasted), names(Job::parse(OPEN, "job.toml").unwrap()));
+}
+
+#[test]
+fn a_type_may_be_in_any_case_that_leaves_no_doubt() {
+    let names = ["cjs", "JSSAB", "JSSAb", "jssab"].map(|name| name.parse().ok().map(ModelType::name));
+    assert_eq!(names, [Some("CJS"), Some("JSSAB"), Some("JSSAb"), None]);
 }
