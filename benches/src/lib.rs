@@ -10,10 +10,10 @@ use cr_fit::simulate::Simulator;
 /// Any failure ends a benchmark.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// A square mask of cells of 10 m.
-fn square(side: u32) -> Outcome<Mask> {
-    let cells = (0..side * side).map(|cell| Point::new(f64::from(cell % side * 10), f64::from(cell / side * 10)));
-    Ok(Mask::new(cells.collect(), 10.0)?)
+/// A mask of 64 by 64 cells.
+fn square(spacing: u32) -> Outcome<Mask> {
+    let cells = (0..64 * 64).map(|cell| Point::new(f64::from(cell % 64 * spacing), f64::from(cell / 64 * spacing)));
+    Ok(Mask::new(cells.collect(), spacing.into())?)
 }
 
 /// One step of a Laplace kernel over a mask of 64 by 64 cells.
@@ -29,7 +29,7 @@ pub struct Convolution {
 impl Convolution {
     /// With a kernel of this radius.
     pub fn new(radius: usize, vectors: Vectors) -> Outcome<Self> {
-        let (mask, stencil) = (square(64)?, Stencil::new("BVE".parse::<Kernel>()?, 10.0).radius(radius));
+        let (mask, stencil) = (square(10)?, Stencil::new("BVE".parse::<Kernel>()?, 10.0).radius(radius));
         let quadrant = stencil.weights(30.0, 0.0)?.cells().filter(|&((u, v), _)| u >= 0 && v >= 0).count();
         let dispersal = Dispersal::new(stencil, &mask, Edge::Truncate)?;
         let (mut transition, mut scratch) = (dispersal.transition(vectors), Vec::new());
@@ -63,7 +63,7 @@ fn layout(quantity: Quantity, _: &Context) -> Option<usize> {
 
 /// The survey of the README's example.
 pub fn possums() -> Outcome<Dataset> {
-    Ok(Simulator::parse(include_str!("../../examples/possum/scenario.toml"), "scenario.toml")?
+    Ok(Simulator::read(concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/possum/scenario.toml"))?
         .simulate(1, 0)?
         .data()
         .clone())
@@ -78,10 +78,10 @@ pub fn likelihood(data: &Dataset, moves: bool, vectors: Vectors) -> Outcome<Like
     Ok(Likelihood::builder(data.survey(), mask).movement(movement).vectors(vectors).build(&mut layout)?)
 }
 
-/// A design of 1024 half-normal detectors that all reach every cell of a mask of 16 by 16, and the additions and
+/// A design of 1024 half-normal detectors that all reach every cell of a mask of 64 by 64, and the additions and
 /// multiplications that their summed hazard needs.
 pub fn hazards(vectors: Vectors) -> Outcome<(Likelihood, f64)> {
     let session = Session::new("1", 1).with_detectors(Detectors::grid(32, 32, 4.0)?, DetectorKind::Count);
-    let (survey, mask) = (Survey::builder(Identity::WithinSession).session(session).build()?, square(16)?);
+    let (survey, mask) = (Survey::builder(Identity::WithinSession).session(session).build()?, square(2)?);
     Ok((Likelihood::builder(&survey, &mask).vectors(vectors).build(&mut layout)?, 2.0 * 1024.0 * mask.len() as f64))
 }

@@ -6,6 +6,7 @@
 mod checks;
 mod custom;
 mod derived;
+mod memory;
 mod overdispersion;
 mod parts;
 mod planner;
@@ -54,6 +55,7 @@ struct Spatial {
 
 pub(crate) fn bind(spec: &ModelSpec, data: &Arc<Dataset>) -> Result<Bound, Error> {
     checks::refuse_unsuitable(spec, data)?;
+    memory::refuse_too_large(spec, data)?;
     let shape = spec.custom.shape(spec.detectfn);
     let mut binder = Binder::new(spec, data)?;
     let stencil = parts::stencil(spec, data);

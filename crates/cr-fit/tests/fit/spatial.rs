@@ -1,9 +1,13 @@
 //! Spatial models through their formulas: gradients, identities between types, derived values, warnings and refusals.
 
+use std::sync::Arc;
+
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use cr_fit::cr_movement::DispersalKernel;
 use cr_fit::cr_spatial::{DetectionShape, Distance};
-use cr_fit::data::{Dataset, Mask, MaskSpec, Point};
+use cr_fit::data::{
+    Animal, Dataset, Detection, DetectorKind, Detectors, Identity, Mask, MaskSpec, Point, Session, Survey,
+};
 use cr_fit::simulate::Simulator;
 use cr_fit::{Estimate, Fit, Job, Model, ModelSpec};
 
@@ -281,4 +285,18 @@ fn an_open_model_recovers_the_surface_of_its_entrants() {
     [("BD.cover", 0.7), ("BD", 1.8), ("move.a", 2.9), ("phi", 1.0)]
         .into_iter()
         .for_each(|(name, truth)| assert_covers(coefficient(&fit, name), truth));
+}
+
+#[test]
+fn a_model_too_large_for_any_machine_is_refused_with_the_setting_to_change() {
+    let detectors = Arc::new(Detectors::grid(2, 2, 30.0).unwrap());
+    let sessions = (0..2000)
+        .map(|label| Session::new(label.to_string(), 1).with_detectors(detectors.clone(), DetectorKind::Multi));
+    let animal = Animal::new("A", vec![Detection::new(0, 0, 0)]);
+    let survey = Survey::builder(Identity::AcrossSessions).sessions(sessions).animal(animal).build().unwrap();
+    let cells = (0..1000 * 1000).map(|cell| Point::new(f64::from(cell % 1000), f64::from(cell / 1000)));
+    let data = Dataset::builder(survey).mask(Mask::new(cells.collect(), 1.0).unwrap()).build().unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(64).build().unwrap();
+    let message = pool.install(|| Model::new(spec("type = \"PLBsecrf\""), data)).err().unwrap().to_string();
+    assert!(message.contains("GB of memory") && message.contains("`spacing`"), "{message}");
 }
