@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 use cr_data::Dataset;
 use cr_movement::Stencil;
+use cr_nonspatial::Recruitment;
 use cr_spatial::Shape;
 
 pub(crate) use custom::CustomParts;
@@ -167,6 +168,11 @@ impl Family for Spatial {
 
     fn kinked(&self) -> Vec<ParameterId> {
         self.design.symbols.cost.into_iter().collect()
+    }
+
+    fn is_suspect(&self, reals: &Reals) -> bool {
+        let is_floored = self.design.spec.model_type.recruitment() == Some(Recruitment::Growth);
+        is_floored && self.at(reals).is_ok_and(|mut scratch| self.design.table.shortfall(&mut scratch.values).is_some())
     }
 
     fn has_numerical_gradient(&self) -> bool {
