@@ -96,7 +96,9 @@ impl Outcome {
         let given = survey.options(analysis);
         let options = FitOptions { derived: given.derived && !names.iter().all(is_own), ..given };
         let fit = model.fit_with(&options);
-        let is_checked = spec.check_starts && options.method != Method::InversePrediction;
+        // Each fit that estimates constants of its likelihood has its own, so two such fits cannot be compared.
+        let is_calibrated = fit.as_ref().is_ok_and(|fit| fit.solution().calibration.is_some());
+        let is_checked = spec.check_starts && options.method != Method::InversePrediction && !is_calibrated;
         let rival = is_checked.then(|| from_truth(&model, &options, truth)).flatten();
         let reached_maximum =
             rival.map(|rival| fit.as_ref().ok().and_then(Fit::loglik).is_some_and(|own| own >= rival - SAME_MAXIMUM));
