@@ -10,8 +10,9 @@ pub(crate) fn points(coefficients: usize, tuning: &Tuning) -> Result<Vec<Vec<f64
     let base = base_columns(coefficients, tuning)?;
     let columns = generators(base, coefficients);
     // A column is the product of the base columns in its set, and bit i of a run is the sign of base column i.
-    let corner =
-        |run: u32| columns.iter().map(|set| if (set & !run).count_ones() % 2 == 0 { 1.0 } else { -1.0 }).collect();
+    let corner = |run: u32| {
+        columns.iter().map(|set| if (set & !run).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }).collect()
+    };
     Ok((0..1 << base).map(corner).chain(vec![vec![0.0; coefficients]; tuning.centre_points]).collect())
 }
 
