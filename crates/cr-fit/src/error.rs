@@ -143,6 +143,11 @@ impl Error {
         Self::Setting { key, problem: problem.into() }
     }
 
+    pub(crate) fn too_many_coefficients(count: &str) -> Self {
+        let problem = format!("give {count} coefficients, but the limit is {}", crate::limits::COEFFICIENTS);
+        Self::setting("formulas", problem + "; is a numeric covariate being read as a factor?")
+    }
+
     pub(crate) fn unsuitable(problem: impl Into<String>) -> Self {
         Self::Unsuitable { problem: problem.into() }
     }

@@ -32,7 +32,8 @@
 //!
 //! A detector is left out of an animal's summed hazard in the cells where its detection function is below 10⁻¹² of its
 //! intercept. Cells are left out of a history only where a bound, checked at every evaluation, shows that together they
-//! hold less than 10⁻⁹ of its probability. Results have the same bits at any number of threads.
+//! hold less than 10⁻⁹ of its probability. Derivatives also pass over the tiles that hold less than 10⁻¹² of it.
+//! Results have the same bits at any number of threads.
 
 mod chain;
 mod compile;

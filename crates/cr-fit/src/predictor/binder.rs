@@ -6,12 +6,12 @@ use cr_data::Dataset;
 use cr_formula::{Formula, Link};
 
 use super::age::Ages;
-use super::input::{Coding, Scope};
+use super::input::{Coding, Input, Scope};
 use super::interner::Interner;
 use super::parameter::Draft;
 use super::resolve::Resolver;
 use super::{Axes, Classes, Declaration, Kinds, Mixture, ParameterId, Parameters, Sessions, Site};
-use crate::{Error, ModelSpec};
+use crate::{Error, ModelSpec, limits};
 
 pub(crate) struct Binder<'a> {
     spec: &'a ModelSpec,
@@ -149,6 +149,7 @@ impl<'a> Binder<'a> {
                 input.levels = Some(levels);
             }
         }
+        refuse_too_many_levels(&formula, &inputs, spec.fixed_coefficients.len())?;
         let link = self.link(&declaration)?;
         let fixed = spec.fixed.get(&declaration.name).copied();
         // A fixed entry probability needs another weight in a stratum with another number of sessions.
@@ -178,5 +179,18 @@ impl<'a> Binder<'a> {
         } else {
             Ok(link)
         }
+    }
+}
+
+/// Refuses a term whose factors alone exceed the limit on coefficients, before a family spends time laying it out.
+fn refuse_too_many_levels(formula: &Formula, inputs: &[Input], held: usize) -> Result<(), Error> {
+    let contrasts = |variable: &str| {
+        let input = inputs.iter().find(|input| input.name == variable || variable == format!("factor({})", input.name));
+        input.and_then(|input| input.levels.as_ref()).map_or(1, |levels| levels.len().saturating_sub(1))
+    };
+    let least = |term: &String| term.split(':').map(contrasts).fold(1, usize::saturating_mul);
+    match formula.term_labels().iter().map(least).max().filter(|&count| count > limits::COEFFICIENTS + held) {
+        Some(count) => Err(Error::too_many_coefficients(&format!("at least {count}"))),
+        None => Ok(()),
     }
 }

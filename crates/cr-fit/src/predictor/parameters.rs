@@ -66,8 +66,7 @@ impl Parameters {
             return Err(Error::UnknownCoefficient { name: name.clone(), key: "fixed_coefficients", known: holdable });
         }
         if names.len() > limits::COEFFICIENTS {
-            let problem = format!("give {} coefficients, but the limit is {}", names.len(), limits::COEFFICIENTS);
-            return Err(Error::setting("formulas", problem + "; is a numeric covariate being read as a factor?"));
+            return Err(Error::too_many_coefficients(&names.len().to_string()));
         }
         let warnings = design_warnings(spec, &list);
         Ok(Self { list, held, positions, names, classes, ages, data: data.clone(), warnings })

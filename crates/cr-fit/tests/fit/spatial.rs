@@ -300,3 +300,14 @@ fn a_model_too_large_for_any_machine_is_refused_with_the_setting_to_change() {
     let message = pool.install(|| Model::new(spec("type = \"PLBsecrf\""), data)).err().unwrap().to_string();
     assert!(message.contains("GB of memory") && message.contains("`spacing`"), "{message}");
 }
+
+#[test]
+fn a_factor_with_too_many_levels_is_refused_before_the_likelihood_is_built() {
+    let data = simulate(CLOSED);
+    let detectors = data.survey().sessions()[0].shared_detectors().unwrap().clone();
+    let session = Session::new("1", 9000).with_detectors(detectors, DetectorKind::Proximity);
+    let survey = Survey::builder(Identity::WithinSession).session(session).animals(data.survey().animals().to_vec());
+    let data = data.into_builder().survey(survey.build().unwrap()).build().unwrap();
+    let message = Model::new(spec("type = \"closed\"\nformulas = [\"lambda0 ~ t\"]"), data).err().unwrap().to_string();
+    assert!(message.contains("at least 8999 coefficients"), "{message}");
+}

@@ -1,5 +1,6 @@
 //! The sum over an animal's sessions of entry and exit and the path of its centre, as passes over a Markov chain.
 
+mod forward;
 mod link;
 mod paraboloid;
 mod path;

@@ -1,15 +1,13 @@
-//! The probability of one history in one class: a pass backwards for its value, and one forwards for its derivatives.
-
-use std::mem::swap;
+//! The probability of one history in one class: a pass backwards over its steps.
 
 use super::{
     Link, LinkScratch, Links, Stage, Stages, first_margin,
-    paraboloid::{Moments, Paraboloid},
+    paraboloid::Paraboloid,
     window::{self, TOLERANCE},
 };
 use crate::{
     Block, Patch,
-    field::{Adjoint, Curve, Inputs, Node, Operand, Slot, Tape, Target, Term},
+    field::{Curve, Inputs, Node, Operand, Tape, Term},
     interner::Number,
     simd::lanes,
     space::TileBox,
@@ -69,26 +67,26 @@ pub(crate) enum Fault {
 }
 
 #[derive(Default)]
-struct StepValues {
-    tiles: Vec<u32>,
+pub(super) struct StepValues {
+    pub tiles: Vec<u32>,
     /// A bound on the log of the record outside the tiles.
     outside: f64,
     /// For each tile, where each term is.
-    operands: Vec<Operand>,
+    pub operands: Vec<Operand>,
     /// The probability of the record, scaled.
-    record: Vec<Block>,
+    pub record: Vec<Block>,
     /// The chance of what follows it, unless this is the last step.
-    ahead: Vec<Block>,
+    pub ahead: Vec<Block>,
     /// The product of the two.
-    product: Vec<Block>,
+    pub product: Vec<Block>,
 }
 
 /// What the backward pass over a path leaves for the forward one.
 #[derive(Default)]
 pub(crate) struct Pass {
-    steps: Vec<StepValues>,
+    pub(super) steps: Vec<StepValues>,
     /// The scaled probability.
-    mass: f64,
+    pub(super) mass: f64,
     pub ln_value: f64,
 }
 
@@ -97,9 +95,10 @@ pub(crate) struct PathScratch {
     pub tape: Tape,
     bounds: Vec<(u32, f64)>,
     boxes: Vec<TileBox>,
-    slope: Vec<Block>,
-    next: Vec<Block>,
-    link: LinkScratch,
+    pub(super) slope: Vec<Block>,
+    pub(super) next: Vec<Block>,
+    pub(super) kept: Vec<usize>,
+    pub(super) link: LinkScratch,
 }
 
 /// What paths read.
@@ -256,82 +255,5 @@ impl Chain<'_> {
             }
         }
         Ok(vectors.max(&values.record))
-    }
-
-    /// The tiles of the first step, each with `weight` times the chance that the centre is in each cell.
-    pub fn centres<'b>(&'b self, path: &Path, pass: &'b Pass, weight: f64) -> impl Iterator<Item = (u32, Block)> + 'b {
-        let (first, prior) = (&pass.steps[0], self.priors.field(path.prior));
-        first.tiles.iter().zip(&first.product).map(move |(&tile, product)| {
-            let mut block = Block::ZERO;
-            self.inputs.vectors.set_product(&mut block, weight / pass.mass, product, &prior[tile as usize]);
-            (tile, block)
-        })
-    }
-
-    /// Adds the derivatives of `weight × pass.ln_value`. With a `tilt`, for a path of one step, it adds also those of `weight`
-    /// times the mean of the tilt over the distribution of the centre.
-    pub fn pull_back(
-        &self,
-        (path, pass): (&Path, &Pass),
-        (weight, tilt): (f64, Option<&[Block]>),
-        prior_is_constant: bool,
-        scratch: &mut PathScratch,
-        adjoint: &mut Adjoint,
-    ) {
-        let (vectors, values) = (self.inputs.vectors, self.inputs.values);
-        path.logs
-            .iter()
-            .for_each(|term| adjoint.add(Slot(term.index), weight * term.weight.0 / values[term.index as usize]));
-        let PathScratch { tape, slope, next, link, .. } = scratch;
-        let (first, prior, scale) = (&pass.steps[0], self.priors.field(path.prior), weight / pass.mass);
-        let mean = |tilt: &[Block]| {
-            self.centres(path, pass, 1.0).map(|(tile, block)| vectors.dot(&block, &tilt[tile as usize])).sum()
-        };
-        let tilt: Option<(&[Block], f64)> = tilt.map(|tilt| (tilt, mean(tilt)));
-        slope.resize(first.tiles.len(), Block::ZERO);
-        let mut gain = Block::filled(1.0);
-        for ((&tile, product), slope) in first.tiles.iter().zip(&first.product).zip(slope.iter_mut()) {
-            if let Some((tilt, mean)) = tilt {
-                let tilt = &tilt[tile as usize];
-                lanes!(vectors, gain = |tilt| tilt + (1.0 - mean));
-            }
-            vectors.set_product(slope, scale, &gain, &prior[tile as usize]);
-            if !prior_is_constant {
-                vectors.add_product(adjoint.block(Target::Prior(path.prior), tile), scale, &gain, product);
-            }
-        }
-        let mut posterior = Block::ZERO;
-        for (position, (step, values)) in path.steps.iter().zip(&pass.steps).enumerate() {
-            let (paraboloid, mut moments) = (Paraboloid::new(self.inputs, &step.hits), Moments::default());
-            for (index, (slope, product)) in slope.iter().zip(&values.product).enumerate() {
-                vectors.set_product(&mut posterior, 1.0, slope, product);
-                paraboloid
-                    .iter()
-                    .for_each(|own| own.add_moments(self.inputs, values.tiles[index], &posterior, &mut moments));
-                for (term, &operand) in step.terms.iter().zip(&values.operands[index * step.terms.len()..]) {
-                    tape.seed(vectors, operand, term.weight.0, &posterior, adjoint);
-                }
-            }
-            if let Some(paraboloid) = paraboloid {
-                paraboloid.pull_back(self.inputs, &step.hits, moments, adjoint);
-            }
-            if let Some(following) = path.steps.get(position + 1) {
-                slope
-                    .iter_mut()
-                    .zip(&values.record)
-                    .for_each(|(slope, record)| lanes!(vectors, slope = |slope, record| slope * record));
-                let later = &pass.steps[position + 1];
-                let (here, later) = (
-                    Patch { tiles: &values.tiles, blocks: slope },
-                    Patch { tiles: &later.tiles, blocks: &later.product },
-                );
-                self.links.pull_back(following.link, (here, &values.ahead), (later, next), link, adjoint);
-                swap(slope, next);
-            } else if let Some(sequel) = path.sequel {
-                for ((&tile, slope), record) in values.tiles.iter().zip(slope.iter()).zip(&values.record) {
-                    vectors.add_product(adjoint.block(Target::Sequel(sequel), tile), 1.0, slope, record);
-                }
-            }
-        }
     }
 }

@@ -162,7 +162,10 @@ impl Compiler<'_> {
         self.add_hit(record, Hit { source, curve, count: Number(times) });
         record.logs.extend([(curve.intercept, times), (occasion.thinning, times)]);
         record.constant += times * per_trial.ln();
-        if self.is_chance(law) {
+        let is_trial = matches!(law, Law::Binomial(_) | Law::TrialPerUsage);
+        // One trial with the chance `g0 f` has the odds `g0 f exp(hazard)`, so its two ratios come to the hazard itself.
+        let has_plain_odds = is_trial && self.is_chance(law) && per_trial == 1.0;
+        if self.is_chance(law) && !has_plain_odds {
             let shape = self.shape(source, curve);
             record
                 .fields
@@ -174,7 +177,12 @@ impl Compiler<'_> {
             Law::Binomial(_) | Law::TrialPerUsage => {
                 record.constant += ln_binomial(law.trials(usage) as u64, count.into());
                 let hazard = self.hazard(law, source, curve);
-                record.fields.push((self.draft.program.apply(Unary::LnOddsRatio, hazard, per_trial), times));
+                let ratio = if has_plain_odds {
+                    hazard
+                } else {
+                    self.draft.program.apply(Unary::LnOddsRatio, hazard, per_trial)
+                };
+                record.fields.push((ratio, times));
                 if occasion.thinning != Slot::ONE {
                     record.fields.extend([(hazard, -usage), self.part(occasion, detector)]);
                 }

@@ -87,7 +87,7 @@ impl Task {
             let outcome = scratch.evaluate(chain, history)?;
             outcomes.push(outcome);
             for (path, pass) in
-                history.paths.iter().zip(&scratch.passes).filter(|entry| outcome.classes[entry.0.class] > 0.0)
+                history.paths.iter().zip(&mut scratch.passes).filter(|entry| outcome.classes[entry.0.class] > 0.0)
             {
                 let weight = frequency * outcome.classes[path.class];
                 match wanted {
