@@ -151,10 +151,6 @@ impl<'a> Canvas<'a> {
     fn convolve_run<S: Simd>(&mut self, simd: S, taps: &Taps, [column, row]: [usize; 2], length: usize) {
         let (halo, height) = (self.lattice.halo(), self.height);
         let (stride, first) = (length + 2 * halo, column as isize - halo as isize - self.origin[0]);
-        // The strips that the run reaches, and where the first of them stands in a line.
-        let [from, to] =
-            [first, first + stride as isize].map(|strip| (strip.max(0) as usize * height).min(self.strips.len()));
-        let (strips, place) = (&self.strips[from..to], ((-first).max(0) as usize).min(stride));
         let groups = &taps.groups[..taps.groups.iter().rposition(|group| !group.is_empty()).map_or(0, |last| last + 1)];
         let lines = &mut self.lines[..groups.len() * GROUP * stride];
         lines.fill([0.0; SIDE]);
@@ -166,7 +162,12 @@ impl<'a> Canvas<'a> {
             for (group, taps) in groups.iter().enumerate() {
                 let end = furthest.min(taps.len());
                 let (start, middle) = (nearest.min(end), middle as usize);
-                let (taps, mut at, mut foot) = (&taps[start..end], group * GROUP * stride + place, 0);
+                // The strips that this group's offsets reach from the run, and where the first stands in a line.
+                let spare = halo.saturating_sub(((group + 1) * GROUP - 1).div_ceil(SIDE)) as isize;
+                let [from, to] = [first + spare, first + stride as isize - spare].map(|strip| strip.max(0) as usize);
+                let strips = &self.strips[(from * height).min(self.strips.len())..(to * height).min(self.strips.len())];
+                let (taps, mut at, mut foot) =
+                    (&taps[start..end], group * GROUP * stride + (from as isize - first) as usize, 0);
                 while foot < strips.len() {
                     let (above, below) = (&strips[foot + middle + start..], &strips[..foot + middle + 1 - start]);
                     for (member, sum) in fold(simd, taps, above, below).into_iter().enumerate() {

@@ -170,6 +170,11 @@ impl LogLikelihood for Printed {
         self.start.clone()
     }
 
+    /// Hardly anyone enters in the last session, so the likelihood ends close to its maximum, and steps must be short.
+    fn scales(&self) -> Vec<f64> {
+        vec![0.1; self.start.len()]
+    }
+
     fn value(&self, coefficients: &[f64]) -> Result<f64, Infeasible> {
         self.value_and_gradient(coefficients, &mut vec![0.0; coefficients.len()])
     }
@@ -220,7 +225,7 @@ impl LogLikelihood for Printed {
                     .collect();
                 self.assemble(&moved, &histories, &empty.chances)
             };
-            *slope = (beside(1e-3)? - beside(-1e-3)?) / 2e-3;
+            *slope = (beside(1e-6)? - beside(-1e-6)?) / 2e-6;
         }
         self.assemble(coefficients, &histories, &empty.chances)
     }

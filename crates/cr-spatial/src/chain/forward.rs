@@ -5,7 +5,7 @@ use std::mem::swap;
 use super::{
     Chain, Pass, Path, PathScratch, Step,
     paraboloid::{Moments, Paraboloid},
-    path::StepValues,
+    step::{StepValues, keep},
 };
 use crate::{
     Block, Patch,
@@ -15,14 +15,6 @@ use crate::{
 
 /// A tile that holds less than this of a centre's distribution adds nothing to the derivatives.
 const NEGLIGIBLE: f64 = 1e-12;
-
-/// Keeps the runs of `width` items at these positions, which rise.
-fn keep<T: Copy>(items: &mut Vec<T>, width: usize, kept: &[usize]) {
-    for (to, &from) in kept.iter().enumerate().filter(|(to, from)| to != *from) {
-        items.copy_within(from * width..(from + 1) * width, to * width);
-    }
-    items.truncate(kept.len() * width);
-}
 
 impl Chain<'_> {
     /// The tiles of the first step, each with `weight` times the chance that the centre is in each cell.
@@ -90,15 +82,8 @@ impl Chain<'_> {
                 // No tile can receive more than all the mass that sets out.
                 let mass = vectors.absolute_sum(slope);
                 kept.clear();
-                kept.extend(
-                    (0..later.tiles.len()).filter(|&index| mass * vectors.max(&later.product[index..=index]) >= least),
-                );
-                let has_ahead = position + 2 < path.steps.len();
-                keep(&mut later.tiles, 1, kept);
-                keep(&mut later.operands, following.terms.len(), kept);
-                let fields =
-                    [&mut later.record, &mut later.product].into_iter().chain(has_ahead.then_some(&mut later.ahead));
-                fields.for_each(|blocks| keep(blocks, 1, kept));
+                kept.extend((0..later.tiles.len()).filter(|&index| mass * later.peaks[index] >= least));
+                later.keep(kept, following, position + 2 < path.steps.len());
             }
             let here = Patch { tiles: &values.tiles, blocks: slope };
             let later = Patch { tiles: &later.tiles, blocks: &later.product };

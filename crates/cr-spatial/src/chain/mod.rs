@@ -5,6 +5,7 @@ mod link;
 mod paraboloid;
 mod path;
 mod stages;
+mod step;
 mod window;
 
 pub(crate) use link::{Link, LinkScratch, Links, Mover};

@@ -9,7 +9,7 @@ use fearless_simd::{f64x8, prelude::*};
 use super::Hit;
 use crate::{
     field::{Adjoint, Inputs},
-    simd::{Block, SIDE, lanes, vectorised},
+    simd::{Block, SIDE, vectorised},
 };
 
 /// `peak - curvature × |x - middle|²`
@@ -43,16 +43,9 @@ impl Paraboloid {
         Some(Self { middle, peak, curvature })
     }
 
-    pub fn add_to(&self, inputs: &Inputs, tile: u32, out: &mut Block) {
-        let (Self { middle, peak, curvature }, tiling) = (*self, &inputs.geometry.space.tiling);
-        let (x, y) = (&tiling.x[tile as usize], &tiling.y[tile as usize]);
-        lanes!(
-            inputs.vectors,
-            out = |out, x, y| {
-                let (dx, dy) = (x - middle.x, y - middle.y);
-                dx.mul_add(dx, dy * dy).mul_add(-curvature, out + peak)
-            }
-        );
+    /// The same, or else one that is 0 everywhere.
+    pub fn or_flat(inputs: &Inputs, hits: &[Hit]) -> Self {
+        Self::new(inputs, hits).unwrap_or(Self { middle: Point::new(0.0, 0.0), peak: 0.0, curvature: 0.0 })
     }
 
     pub fn add_moments(&self, inputs: &Inputs, tile: u32, weights: &Block, moments: &mut Moments) {

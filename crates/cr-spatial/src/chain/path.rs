@@ -2,19 +2,16 @@
 
 use super::{
     Link, LinkScratch, Links, Stage, Stages, first_margin,
-    paraboloid::Paraboloid,
+    step::{NOWHERE, StepValues},
     window::{self, TOLERANCE},
 };
 use crate::{
     Block, Patch,
-    field::{Curve, Inputs, Node, Operand, Tape, Term},
+    field::{Curve, Inputs, Tape, Term},
     interner::Number,
-    simd::lanes,
+    simd::lane_sum,
     space::TileBox,
 };
-
-/// The logarithm of a field in the padding, and of a probability that is taken as 0.
-const NOWHERE: f64 = -1e60;
 
 /// Detections at one source.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -64,21 +61,6 @@ pub(crate) enum Fault {
     Infeasible,
     /// Distances are needed beyond the range to which they were measured.
     OutOfRange,
-}
-
-#[derive(Default)]
-pub(super) struct StepValues {
-    pub tiles: Vec<u32>,
-    /// A bound on the log of the record outside the tiles.
-    outside: f64,
-    /// For each tile, where each term is.
-    pub operands: Vec<Operand>,
-    /// The probability of the record, scaled.
-    pub record: Vec<Block>,
-    /// The chance of what follows it, unless this is the last step.
-    pub ahead: Vec<Block>,
-    /// The product of the two.
-    pub product: Vec<Block>,
 }
 
 /// What the backward pass over a path leaves for the forward one.
@@ -150,6 +132,7 @@ impl Chain<'_> {
             path.steps.iter().zip(values.iter_mut()).enumerate().filter(|s| s.1.0.is_anchored())
         {
             let margin = first_margin(tiling.cells(), position, step) + extra;
+            values.margin = margin;
             values.outside = window::select(self.inputs, step, margin, &mut scratch.bounds, &mut values.tiles);
         }
         if path.steps.iter().all(Step::is_anchored) {
@@ -187,73 +170,44 @@ impl Chain<'_> {
 
     /// Sets `pass.mass`, and returns the logarithm of its scale and a bound on what it leaves out.
     fn backward(&self, path: &Path, pass: &mut Pass, scratch: &mut PathScratch) -> Result<(f64, f64), Fault> {
-        let vectors = self.inputs.vectors;
+        let (vectors, sequel) = (self.inputs.vectors, path.sequel.map(|stage| self.sequels.field(stage)));
         // Of the step ahead: its greatest product, and bounds on the exact one and on the error, anywhere on the mask.
         let (mut peak, mut ceiling, mut error, mut ln_scale) = (1.0_f64, 1.0, 0.0_f64, 0.0);
+        // The errors of the first step: where its tiles are, as a multiple of its record, and anywhere else.
+        let (mut within, mut without) = (0.0, 0.0);
         for (position, step) in path.steps.iter().enumerate().rev() {
             let (values, later) = pass.steps[position..path.steps.len()].split_first_mut().ok_or(Fault::Infeasible)?;
             if let Some(later) = later.first() {
-                let patch = Patch { tiles: &later.tiles, blocks: &later.product };
-                self.links.back(
-                    path.steps[position + 1].link,
-                    patch,
-                    &values.tiles,
-                    &mut values.ahead,
-                    &mut scratch.link,
-                );
+                let (link, patch) =
+                    (path.steps[position + 1].link, Patch { tiles: &later.tiles, blocks: &later.product });
+                self.links.back(link, patch, &values.tiles, &mut values.ahead, &mut scratch.link);
             }
-            let top = self.ln_record(step, values, &mut scratch.tape)?;
+            let top = values.set_logarithms(self.inputs, step, &mut scratch.tape)?;
             let shift = if step.is_anchored() { top.max(NOWHERE) + peak.ln() } else { 0.0 };
-            let sequel = path.sequel.map(|stage| self.sequels.field(stage));
-            values.product.resize(values.tiles.len(), Block::ZERO);
-            for (index, (record, product)) in values.record.iter_mut().zip(&mut values.product).enumerate() {
-                lanes!(vectors, record = |record| (record - shift).exp());
-                match (later.is_empty(), sequel) {
-                    (false, _) => vectors.set_product(product, 1.0, record, &values.ahead[index]),
-                    (true, Some(sequel)) => {
-                        vectors.set_product(product, 1.0, record, &sequel[values.tiles[index] as usize])
-                    }
-                    (true, None) => *product = *record,
-                }
-            }
+            values.set_products(vectors, shift, later.is_empty().then_some(sequel));
             ln_scale += shift;
-            if step.is_anchored() {
-                error = (error / peak).max((values.outside - shift).exp() * ceiling);
-                if position > 0 {
-                    peak = vectors.max(&values.product).max(1e-280);
-                    ceiling = peak + error;
-                }
+            (within, without) =
+                (error, if step.is_anchored() { (values.outside - shift).exp() * ceiling } else { error });
+            if step.is_anchored() && position > 0 {
+                error = (error / peak).max(without);
+                peak = values.peaks.iter().copied().fold(1e-280, f64::max);
+                // What follows narrows a step further than its own detections did, and the move into it can use that.
+                let least = peak * (2.0 - values.margin).exp();
+                scratch.kept.clear();
+                scratch.kept.extend((0..values.tiles.len()).filter(|&index| values.peaks[index] >= least));
+                error += values.peaks.iter().copied().filter(|&own| own < least).fold(0.0, f64::max);
+                values.keep(&scratch.kept, step, !later.is_empty());
+                ceiling = peak + error;
             }
         }
         let (first, prior) = (&pass.steps[0], self.priors.field(path.prior));
-        pass.mass = first
-            .tiles
-            .iter()
-            .zip(&first.product)
-            .map(|(&tile, product)| vectors.dot(product, &prior[tile as usize]))
-            .sum();
-        Ok((ln_scale, error * self.priors.mass(path.prior)))
-    }
-
-    /// Fills `values.record` with logarithms, and returns the greatest.
-    fn ln_record(&self, step: &Step, values: &mut StepValues, tape: &mut Tape) -> Result<f64, Fault> {
-        let (inputs, vectors) = (self.inputs, self.inputs.vectors);
-        let paraboloid = Paraboloid::new(inputs, &step.hits);
-        values.operands.clear();
-        values.record.resize(values.tiles.len(), Block::ZERO);
-        for (&tile, record) in values.tiles.iter().zip(&mut values.record) {
-            let first = values.operands.len();
-            values.operands.extend(step.terms.iter().map(|term| tape.evaluate(inputs, Node(term.index), tile)));
-            let terms = step.terms.iter().zip(&values.operands[first..]);
-            let inside = &inputs.geometry.space.tiling.inside()[tile as usize];
-            vectors.combine(record, terms.map(|(term, &operand)| (term.weight.0, tape.value(inputs, operand))));
-            paraboloid.iter().for_each(|paraboloid| paraboloid.add_to(inputs, tile, record));
-            lanes!(vectors, record = |record, inside| inside.simd_eq(0.0).select(record.filled(2.0 * NOWHERE), record));
-            // Vector maxima and exponentials would hide a NaN from the caller's detection function.
-            if inputs.shape.built_in().is_none() && vectors.sum(record).is_nan() {
-                return Err(Fault::Infeasible);
-            }
+        let (mut mass, mut recorded) = (0.0, 0.0);
+        for ((&tile, product), record) in first.tiles.iter().zip(&first.product).zip(&first.record) {
+            let prior = &prior[tile as usize];
+            mass += vectors.dot(product, prior);
+            recorded += if within > 0.0 { lane_sum!(vectors, |record, prior| record * prior.abs()) } else { 0.0 };
         }
-        Ok(vectors.max(&values.record))
+        pass.mass = mass;
+        Ok((ln_scale, within * recorded + without * self.priors.mass(path.prior)))
     }
 }

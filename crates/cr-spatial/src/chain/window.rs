@@ -12,7 +12,11 @@ pub(super) const TOLERANCE: f64 = 1e-9;
 /// How far below its best the bound of a tile may be, on the log scale, at the first attempt. It allows for the spread of
 /// the prior, the slack of the bound, and the steps before this one, so that a second attempt is rare.
 pub(crate) fn first_margin(cells: usize, position: usize, step: &Step) -> f64 {
-    (cells as f64 / TOLERANCE).ln() + 1.5 * step.detections() + position as f64
+    let allowance = match position {
+        0 => (cells as f64).ln() + 1.5 * step.detections(),
+        _ => 4.5 + step.detections() + 1.5 * position as f64,
+    };
+    allowance - TOLERANCE.ln()
 }
 
 /// Lists the tiles within `margin` of the best, and returns a bound on the log of the step's fields in the cells that are

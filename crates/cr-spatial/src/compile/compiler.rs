@@ -190,7 +190,9 @@ impl<'a> Compiler<'a> {
 
         let model = self.plan.model;
         let steps = histories.iter().flat_map(|entry| &entry.0.paths).flat_map(|path| path.steps.iter().enumerate());
-        let margin = |(position, step)| first_margin(model.mask.len(), position, step) + step.detections();
+        let margin = |(position, step): (usize, _)| {
+            first_margin(model.mask.len(), 0, step) + step.detections() + 2.0 * position as f64
+        };
         let needs_all = model.telemetry.is_some() || draft.sightings.as_ref().is_some_and(Sightings::needs_centres);
         let level = if needs_all { f64::NEG_INFINITY } else { -steps.map(margin).fold(30.0, f64::max) };
         Batch {

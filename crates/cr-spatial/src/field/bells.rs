@@ -115,12 +115,26 @@ impl Bells {
         let tiling = &inputs.geometry.space.tiling;
         let (Some(axes), position) = (&tiling.axes, tiling.positions()[tile as usize]) else { return };
         let coordinates = [&axes[0][position[0]], &axes[1][position[1]]];
-        vectorised!(inputs.vectors, simd => for (bell, across, up) in self.on_tile(sources, position) {
-            let [mass, spread] = moments(simd, seed, bell.at, coordinates, [across, up]);
-            adjoint.add(bell.sigma, bell.per_spread * spread);
-            for &(intercept, weight) in &self.intercepts[bell.intercepts.start as usize..bell.intercepts.end as usize] {
-                adjoint.add(intercept, weight * mass);
+        vectorised!(inputs.vectors, simd => {
+            // Bells that have the same slots, as all usually do, are summed in registers.
+            let zeros = [f64x8::splat(simd, 0.0); 2];
+            let (mut slots, mut sums) = ([Slot::ONE; 2], zeros);
+            for (bell, across, up) in self.on_tile(sources, position) {
+                let [mass, spread] = moments(simd, seed, bell.at, coordinates, [across, up]);
+                let intercepts = &self.intercepts[bell.intercepts.start as usize..bell.intercepts.end as usize];
+                let Some((&(first, weight), others)) = intercepts.split_first() else { continue };
+                if slots != [first, bell.sigma] {
+                    adjoint.add(slots[0], sums[0].reduce_sum());
+                    adjoint.add(slots[1], sums[1].reduce_sum());
+                    (slots, sums) = ([first, bell.sigma], zeros);
+                }
+                sums = [mass.mul_add(weight, sums[0]), spread.mul_add(bell.per_spread, sums[1])];
+                for &(intercept, weight) in others {
+                    adjoint.add(intercept, weight * mass.reduce_sum());
+                }
             }
+            adjoint.add(slots[0], sums[0].reduce_sum());
+            adjoint.add(slots[1], sums[1].reduce_sum());
         });
     }
 }
@@ -141,7 +155,7 @@ fn profile<S: Simd>(simd: S, coordinates: &Profile, from: f64, rate: f64) -> f64
     (away * away * rate).exp()
 }
 
-/// The sums over a tile of `seed × f` and `seed × f × d²`.
+/// The sums over each column of a tile of `seed × f` and `seed × f × d²`.
 #[inline(always)]
 fn moments<S: Simd>(
     simd: S,
@@ -149,7 +163,7 @@ fn moments<S: Simd>(
     at: [f64; 2],
     coordinates: [&Profile; 2],
     [across, up]: [&Profile; 2],
-) -> [f64; 2] {
+) -> [f64x8<S>; 2] {
     let (dx, dy) =
         (f64x8::load_array_ref(simd, coordinates[0]) - at[0], f64x8::load_array_ref(simd, coordinates[1]) - at[1]);
     let spreads = (f64x8::load_array_ref(simd, up) * dy * dy).to_array();
@@ -160,5 +174,5 @@ fn moments<S: Simd>(
         spread = seed.mul_add(spreads[row], spread);
     }
     let across = f64x8::load_array_ref(simd, across);
-    [(mass * across).reduce_sum(), (mass.mul_add(dx * dx, spread) * across).reduce_sum()]
+    [mass * across, mass.mul_add(dx * dx, spread) * across]
 }

@@ -50,6 +50,7 @@ impl Vectors {
     }
 
     /// `out = factor × x × y`.
+    #[inline]
     pub fn set_product(self, out: &mut Block, factor: f64, x: &Block, y: &Block) {
         lanes!(self, out = |x, y| x * y * factor);
     }

@@ -105,6 +105,7 @@ impl Tiling {
     }
 
     /// The number of tiles.
+    #[inline]
     pub fn tiles(&self) -> usize {
         self.inside.len()
     }
@@ -115,11 +116,13 @@ impl Tiling {
     }
 
     /// For each tile, 1 in the lanes that hold a cell and 0 in the padding.
+    #[inline]
     pub fn inside(&self) -> &[Block] {
         &self.inside
     }
 
     /// The column and row of each tile, counted in tiles; empty if the tiles are not squares of a lattice.
+    #[inline]
     pub fn positions(&self) -> &[[usize; 2]] {
         &self.positions
     }
@@ -139,6 +142,7 @@ impl Tiling {
     }
 
     /// The number of every tile.
+    #[inline]
     pub fn all(&self) -> &[u32] {
         &self.all
     }
