@@ -2,9 +2,11 @@
 
 use std::any::Any;
 
+use cr_data::Dataset;
+
 use crate::inference::Inference;
 use crate::predictor::{ParameterId, Parameters, Reals, Start};
-use crate::{Error, Estimates, FitOptions, Infeasible, Warning};
+use crate::{Error, Estimates, FitOptions, Infeasible, ModelSpec, Warning};
 
 /// A family bound to its data, and the parameters that it declared.
 pub(crate) type Bound = (Parameters, Box<dyn Family>);
@@ -35,6 +37,12 @@ pub(crate) trait Family: Any + Send + Sync {
     /// Further keys for the JSON of the fit.
     fn extra(&self, _at: &Inference) -> serde_json::Map<String, serde_json::Value> {
         serde_json::Map::new()
+    }
+
+    /// A model and data with the same coefficients, whose likelihood has about the same shape near these values and is
+    /// several times cheaper. It only guides the search.
+    fn sketch(&self, _reals: &Reals) -> Option<(ModelSpec, Dataset)> {
+        None
     }
 
     /// The parameters in which the gradient has many small jumps. The Hessian steps over them, and a point counts as a

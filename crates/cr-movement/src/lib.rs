@@ -25,6 +25,8 @@ mod law;
 mod stencil;
 mod transition;
 
+pub use {cr_data as data, cr_spatial};
+
 pub use custom::{AnyKernel, DispersalKernel};
 pub use dispersal::{Dispersal, Step};
 pub use error::Error;

@@ -8,6 +8,7 @@ use crate::Error;
 /// The distribution of the number of animals detected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Distribution {
     /// The size of the population is itself random, and the parameter is its mean.
     #[default]

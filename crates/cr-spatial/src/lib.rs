@@ -5,7 +5,7 @@
 //! derivative in every value.
 //!
 //! ```
-//! use cr_data::{Animal, Detection, DetectorKind, Detectors, Identity, Mask, Point, Session, Survey};
+//! use cr_spatial::data::{Animal, Detection, DetectorKind, Detectors, Identity, Mask, Point, Session, Survey};
 //! use cr_spatial::{Context, Likelihood, Quantity};
 //!
 //! let session = Session::new("1", 3).with_detectors(Detectors::grid(3, 3, 20.0)?, DetectorKind::Proximity);
@@ -50,6 +50,9 @@ mod simd;
 mod space;
 mod special;
 
+pub use cr_data as data;
+pub use cr_nonspatial::Distribution;
+
 pub use detection::{DetectionFunction, DetectionParameters, DetectionShape, Responses, Shape};
 pub use error::Error;
 pub use layout::{Context, Dependence, Layout, Quantity};
@@ -60,4 +63,5 @@ pub use movement::{Movement, Patch, Transition};
 pub use resight::{Pool, ResightDesign, Resighting};
 pub use simd::{Block, SIDE, Vectors};
 pub use space::{CostGrid, Distance, Metric, Neighbours, Tiling};
+#[doc(hidden)]
 pub use special::{LnUpperGamma, ln_upper_gamma};

@@ -22,7 +22,7 @@ use crate::input::split_sheet;
 use crate::observations::{Counts, Sightings};
 use crate::read::{CountFile, Reader, SessionLabels};
 use crate::space::{Mask, Point};
-use crate::spec::{CountSource, CountSpec, DataSpec, MaskSpec};
+use crate::spec::{CountSource, CountSpec, DataSpec, MaskSpec, TableSource};
 use crate::survey::{Detectors, Identity};
 
 /// Reads the files that a job names, and checks them against each other.
@@ -191,6 +191,14 @@ impl Loader {
     /// With the problems of the file.
     pub fn read_table(&self, path: impl AsRef<Path>) -> Result<Covariates, Error> {
         self.reader().table(path.as_ref())
+    }
+
+    /// Reads covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order.
+    ///
+    /// # Errors
+    /// With the problems of the file, or if lists differ in length.
+    pub fn read_timed_covariates(&self, source: &TableSource) -> Result<Covariates, Error> {
+        self.reader().timed_covariates(source, &[])
     }
 
     /// Every file that it was given, whether or not it will be read. No output should overwrite one.

@@ -210,6 +210,7 @@ pub(super) fn labels<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<S
 /// Covariates of sessions, occasions or strata.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected the name of a file, or a table of lists such as { flood = [0, 1, 1] }")]
+#[non_exhaustive]
 pub enum TableSource {
     /// A file with a header.
     File(PathBuf),
@@ -220,6 +221,7 @@ pub enum TableSource {
 /// Sightings of one kind.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected the name of a file of counts, or a whole number that is their total")]
+#[non_exhaustive]
 pub enum CountSource {
     /// The total for one session.
     Total(u64),

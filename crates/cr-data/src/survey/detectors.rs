@@ -14,6 +14,7 @@ use crate::space::{Point, PointIndex, check_points, check_positive};
 /// What a detector records on one occasion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum DetectorKind {
     /// A trap that holds any number of animals, each of which is caught at most once.
     #[default]

@@ -20,6 +20,12 @@ impl Objective for Model {
         Box::new(ModelWorker { parameters, evaluator, reals, slopes, adjoint })
     }
 
+    fn sketch(&self, coefficients: &[f64]) -> Option<Box<dyn Objective>> {
+        let (spec, data) = self.family.sketch(&self.parameters.reals(coefficients).ok()?)?;
+        let sketch = Self::new(spec, data).ok()?;
+        (sketch.coefficient_names() == self.coefficient_names()).then(|| Box::new(sketch) as Box<dyn Objective>)
+    }
+
     fn smoothness(&self) -> Smoothness {
         let kinked = self.family.kinked().into_iter().flat_map(|id| self.parameters.free(id));
         Smoothness {

@@ -53,7 +53,7 @@ pub struct Convergence {
     pub stop_reason: StopReason,
     /// The steps taken from the start that led to the estimate.
     pub iterations: usize,
-    /// Evaluations of the likelihood from all starts, those for Hessians included.
+    /// Evaluations of the likelihood from all starts, those for Hessians and on a thinned mask included.
     pub evaluations: usize,
     /// The Newton decrement `gᵀVg` under the final Hessian: twice the log likelihood still to be gained.
     pub decrement: Option<f64>,

@@ -35,17 +35,20 @@ pub(crate) struct Starts {
 
 /// Estimates by the method that the options name.
 pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &FitOptions) -> Result<Solution, Error> {
+    let is_guided = !matches!(options.method, Method::None | Method::NelderMead);
+    let sketch = is_guided.then(|| objective.sketch(&starts.basis.origin)).flatten();
     let problem = Problem::new(objective, starts.basis.clone(), &options.monitor);
-    let origin = problem.point(vec![0.0; problem.size()])?.ok_or(Error::InfeasibleStart)?;
+    let origin = vec![0.0; problem.size()];
     if options.method == Method::None {
+        let origin = problem.point(origin)?.ok_or(Error::InfeasibleStart)?;
         let spectrum = if options.variances { search::curvature_at(&problem, &origin)? } else { None };
         return Ok(solution(&problem, &origin, Verdict { reason: StopReason::NotSearched, spectrum, decrement: None }));
     }
     let count = options.starts.unwrap_or(starts.count).max(1);
+    let sketch = sketch.as_deref().map(|sketch| problem.sketched(sketch));
     let from_start = |_: &mut (), index| {
-        let start =
-            if index == 0 { origin.clone() } else { scattered(&problem, &origin, &starts.spread, options, index)? };
-        climb(&problem, start, options)
+        let start = if index == 0 { origin.clone() } else { scattered(&problem, &starts.spread, options, index)? };
+        climb(&problem, sketch.as_ref(), start, options)
     };
     let mut searches = parallel::map_with(count, || (), from_start).into_iter().collect::<Result<Vec<_>, _>>()?;
     // A tie goes to the earlier start, so that the labels of latent classes do not turn on rounding.
@@ -74,8 +77,20 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
     Ok(solution)
 }
 
-fn climb<'a, 'b>(problem: &'a Problem<'b>, start: Point, options: &FitOptions) -> Result<Search<'a, 'b>, Error> {
+fn climb<'a, 'b>(
+    problem: &'a Problem<'b>,
+    sketch: Option<&Problem>,
+    start: Vec<f64>,
+    options: &FitOptions,
+) -> Result<Search<'a, 'b>, Error> {
     let limit = options.max_iterations.unwrap_or(ITERATIONS);
+    if let Some(sketch) = sketch
+        && let Some(mut search) = Search::guided(problem, sketch, &start, limit)?
+    {
+        search.run()?;
+        return Ok(search);
+    }
+    let start = problem.point(start)?.ok_or(Error::InfeasibleStart)?;
     if options.method == Method::NelderMead {
         let steps = options.max_iterations.unwrap_or(ITERATIONS * problem.size());
         let (position, iterations) = nelder_mead::search(problem, start.position.clone(), steps)?;
@@ -84,30 +99,22 @@ fn climb<'a, 'b>(problem: &'a Problem<'b>, start: Point, options: &FitOptions) -
         return Ok(search);
     }
     let mut search = Search::new(problem, start, limit);
-    search.approach()?;
-    search.seed()?;
-    search.run()?;
+    search.set_out()?;
     Ok(search)
 }
 
 /// A random start, drawn back towards the origin until it is feasible.
-fn scattered(
-    problem: &Problem,
-    origin: &Point,
-    spread: &[f64],
-    options: &FitOptions,
-    index: usize,
-) -> Result<Point, Error> {
+fn scattered(problem: &Problem, spread: &[f64], options: &FitOptions, index: usize) -> Result<Vec<f64>, Error> {
     let mut random = ChaCha8Rng::seed_from_u64(options.seed.unwrap_or(0));
     random.set_stream(index as u64);
     let mut position: Vec<f64> = spread.iter().map(|spread| spread * random.random_range(-1.0..1.0)).collect();
     for _ in 0..8 {
-        if let Some(point) = problem.point(position.clone())? {
-            return Ok(point);
+        if problem.point(position.clone())?.is_some() {
+            return Ok(position);
         }
         position.iter_mut().for_each(|coordinate| *coordinate *= 0.5);
     }
-    Ok(origin.clone())
+    Ok(vec![0.0; problem.size()])
 }
 
 fn distinct_maxima<'a>(problem: &Problem, best_first: impl Iterator<Item = &'a Point>) -> Vec<LocalMaximum> {

@@ -1,7 +1,7 @@
 //! A log likelihood as the optimiser sees it: a cost to minimise, in standardised coordinates.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::linalg::{add_scaled, dot};
 use crate::progress::Monitor;
@@ -12,6 +12,11 @@ pub(crate) trait Objective: Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
 
     fn smoothness(&self) -> Smoothness;
+
+    /// A much cheaper function of the same coefficients with about the same shape near these, if there is one.
+    fn sketch(&self, _coefficients: &[f64]) -> Option<Box<dyn Objective>> {
+        None
+    }
 }
 
 /// One thread's scratch for an [`Objective`]. Its results must not depend on its earlier calls.
@@ -74,13 +79,33 @@ pub(crate) struct Problem<'a> {
     /// The stage reported for evaluations that are not part of a Hessian.
     pub stage: Stage,
     idle: Mutex<Vec<Box<dyn Worker + 'a>>>,
-    evaluations: AtomicUsize,
+    evaluations: Arc<AtomicUsize>,
+    /// Whether this is only a sketch of the log likelihood, whose values mean nothing to the user.
+    pub is_sketch: bool,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(objective: &'a dyn Objective, basis: Basis, monitor: &'a Monitor) -> Self {
         let (smoothness, stage) = (objective.smoothness(), Stage::Maximising);
-        Self { objective, basis, smoothness, monitor, stage, idle: Mutex::default(), evaluations: AtomicUsize::new(0) }
+        Self {
+            objective,
+            basis,
+            smoothness,
+            monitor,
+            stage,
+            idle: Mutex::default(),
+            evaluations: Arc::default(),
+            is_sketch: false,
+        }
+    }
+
+    /// The problem of a sketch of this objective, in the same coordinates. Its evaluations count with these.
+    pub fn sketched(&self, sketch: &'a dyn Objective) -> Self {
+        Self {
+            evaluations: self.evaluations.clone(),
+            is_sketch: true,
+            ..Self::new(sketch, self.basis.clone(), self.monitor)
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -121,7 +146,7 @@ impl<'a> Problem<'a> {
         let loglik = worker.evaluate(&self.basis.coefficients(position), score).ok().filter(|value| value.is_finite());
         idle().push(worker);
         let done = self.evaluations.fetch_add(1, Ordering::Relaxed) + 1;
-        self.monitor.report(Progress { stage, done, total: None, loglik })?;
+        self.monitor.report(Progress { stage, done, total: None, loglik: loglik.filter(|_| !self.is_sketch) })?;
         Ok(loglik)
     }
 }

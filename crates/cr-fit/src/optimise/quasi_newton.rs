@@ -8,6 +8,8 @@ use crate::linalg::{Symmetric, add_scaled, dot, largest, moved};
 
 /// The Newton decrement `gᵀB⁻¹g`, twice the gain still expected, below which a descent ends.
 const TOLERANCE: f64 = 1e-6;
+/// The same for a sketch, whose maximum is only near the real one.
+const SKETCH_TOLERANCE: f64 = 0.1;
 /// The decrement below which a failed line search is not pursued to the limit of precision.
 pub(super) const NEARLY_THERE: f64 = 1e-3;
 /// The most that a standardised coefficient may move in the first step, and in any step. Longer steps tend to land
@@ -87,7 +89,8 @@ impl QuasiNewton<'_, '_> {
         let newton = curvature.solve(0.0, &downhill);
         let decrement = newton.as_ref().map_or(f64::INFINITY, |step| dot(step, &downhill));
         // A large last gain shows that the approximate decrement is not yet to be trusted.
-        if decrement < TOLERANCE && self.last_gain < 100.0 * TOLERANCE || decrement < 1e-3 * TOLERANCE {
+        let tolerance = if self.problem.is_sketch { SKETCH_TOLERANCE } else { TOLERANCE };
+        if decrement < tolerance && self.last_gain < 100.0 * tolerance || decrement < 1e-3 * tolerance {
             return Ok(Some(End::Level));
         }
         let newton = newton.filter(|step| largest(step) <= self.reach);

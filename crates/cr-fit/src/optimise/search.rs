@@ -13,6 +13,8 @@ use crate::linalg::{Spectrum, Symmetric, dot, largest, moved};
 const CONFIRMED: f64 = 2e-5;
 /// The least eigenvalue of a seed, as a share of the greatest.
 const SEED_FLOOR: f64 = 1e-3;
+/// The same for that of a sketch at its own maximum.
+const SKETCH_FLOOR: f64 = 1e-5;
 /// The same for a Hessian near the maximum, whose small eigenvalues are real.
 const FINAL_FLOOR: f64 = 1e-9;
 
@@ -44,9 +46,39 @@ impl<'a, 'b> Search<'a, 'b> {
         Self { problem, point, curvature, end: End::OutOfIterations, iterations: 0, limit }
     }
 
+    /// Descends from the present point with no knowledge of the curvature.
+    pub fn set_out(&mut self) -> Result<(), Error> {
+        self.approach()?;
+        self.seed()?;
+        self.run()
+    }
+
+    /// A search that has descended a sketch of the problem from `start`, and has the point and the curvature that it found
+    /// there. There is none unless that point is better than the start in the real problem too.
+    pub fn guided(
+        problem: &'a Problem<'b>,
+        sketch: &Problem,
+        start: &[f64],
+        limit: usize,
+    ) -> Result<Option<Self>, Error> {
+        let Some(first) = sketch.point(start.to_vec())? else { return Ok(None) };
+        let mut guide = Search::new(sketch, first, limit / 2);
+        guide.set_out()?;
+        let reached = if guide.is_level() { problem.point(guide.point.position.clone())? } else { None };
+        let Some(point) = reached else { return Ok(None) };
+        if point.cost >= problem.cost(start)? {
+            return Ok(None);
+        }
+        Ok(Hessian::rough(sketch, &guide.point)?.map(|hessian| Self {
+            curvature: hessian.spectrum.positive_definite(SKETCH_FLOOR),
+            iterations: guide.iterations,
+            ..Self::new(problem, point, limit)
+        }))
+    }
+
     /// Takes a few steps without a Hessian if one would cost many gradients. That at a rough start is often indefinite,
     /// and a poor guide.
-    pub fn approach(&mut self) -> Result<(), Error> {
+    fn approach(&mut self) -> Result<(), Error> {
         if self.problem.size() >= MANY_COEFFICIENTS {
             let descent =
                 descend(self.problem, self.point.clone(), self.curvature.clone(), FIRST_STEPS.min(self.limit))?;

@@ -10,6 +10,7 @@ mod memory;
 mod overdispersion;
 mod parts;
 mod planner;
+mod sketch;
 mod start;
 mod surfaces;
 mod symbols;
@@ -164,6 +165,10 @@ impl Family for Spatial {
             }
         }
         Ok(terms)
+    }
+
+    fn sketch(&self, reals: &Reals) -> Option<(ModelSpec, Dataset)> {
+        sketch::of(&self.design, reals)
     }
 
     fn kinked(&self) -> Vec<ParameterId> {

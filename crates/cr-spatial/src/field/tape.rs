@@ -77,6 +77,13 @@ impl Tape {
         self.entries.len()
     }
 
+    /// Makes room for so many blocks in all, which spares the copies of growing. Room that is never used costs no memory.
+    pub fn reserve(&mut self, blocks: usize) {
+        [&mut self.values, &mut self.adjoints]
+            .into_iter()
+            .for_each(|all| all.reserve(blocks.saturating_sub(all.len())));
+    }
+
     pub fn clear(&mut self, inputs: &Inputs) {
         self.entries.clear();
         self.operands.clear();

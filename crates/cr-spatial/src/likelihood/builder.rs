@@ -198,7 +198,21 @@ impl<'a> Builder<'a> {
         let space = Space::new(tiling, plan.sources);
         let ruler = Ruler::new(&self.metric, &space)?;
         let Self { shape, movement, vectors, conditioning, classes, .. } = self;
-        Ok(Likelihood { space, shape, ruler, movement, vectors, conditioning, classes, runs, batches, animals, values })
+        let scratch = Default::default();
+        Ok(Likelihood {
+            space,
+            shape,
+            ruler,
+            movement,
+            vectors,
+            conditioning,
+            classes,
+            runs,
+            batches,
+            animals,
+            values,
+            scratch,
+        })
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -32,8 +32,8 @@ impl From<Fault> for Error {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn new(likelihood: &'a Likelihood) -> Self {
-        let (shared, histories, sightings, slopes) = Default::default();
-        Self { likelihood, shared, histories, sightings, slopes }
+        let (shared, sightings, slopes) = Default::default();
+        Self { likelihood, shared, histories: Histories::new(likelihood.scratch.hold()), sightings, slopes }
     }
 
     /// The log likelihood at these values. Its derivative in each is **added** to `gradient`.

@@ -1,5 +1,7 @@
 //! Summing the histories of a batch, in tasks whose bounds do not depend on the number of threads.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::{
@@ -11,7 +13,7 @@ use crate::{
 };
 
 /// Neighbours share what is on the tape. It is carried back once it has this many blocks, while still in the last cache.
-const TAPE_BLOCKS: usize = 6000;
+const TAPE_BLOCKS: usize = 4000;
 
 #[derive(Clone, Copy)]
 pub(super) enum Wanted<'a> {
@@ -42,14 +44,17 @@ pub(super) struct HistoryScratch {
     pub path: PathScratch,
 }
 
-#[derive(Default)]
 pub(super) struct Histories {
+    scratch: Arc<Pool<HistoryScratch>>,
     tasks: Vec<Task>,
     used: usize,
-    scratch: Pool<HistoryScratch>,
 }
 
 impl Histories {
+    pub fn new(scratch: Arc<Pool<HistoryScratch>>) -> Self {
+        Self { scratch, tasks: Vec::new(), used: 0 }
+    }
+
     /// `Σ frequency × log P`.
     pub fn evaluate(&mut self, chain: Chain, batch: &Batch, wanted: Wanted) -> Result<f64, Fault> {
         let chunks = batch.histories.par_chunks(batch.task);
@@ -83,6 +88,7 @@ impl Task {
         adjoint.reset(chain.inputs);
         outcomes.clear();
         scratch.path.tape.clear(chain.inputs);
+        scratch.path.tape.reserve(2 * TAPE_BLOCKS);
         for (history, frequency) in histories {
             let outcome = scratch.evaluate(chain, history)?;
             outcomes.push(outcome);

@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub use builder::{BinomialSize, Builder, Collared, Conditioning, MultiCatch};
 use cr_data::{Mask, Survey};
 pub use evaluator::Evaluator;
+use histories::HistoryScratch;
 pub use results::{Detectability, HistoryValue};
 pub(crate) use slopes::Slopes;
 pub(crate) use surfaces::Surface;
@@ -20,6 +21,7 @@ pub(crate) use surfaces::Surface;
 use crate::{
     Movement, Shape, Vectors,
     compile::{Batch, Runs},
+    pool::SharedPool,
     space::{Ruler, Space},
 };
 
@@ -41,6 +43,8 @@ pub struct Likelihood {
     /// The number of animals in the survey, and the number of them that count, with their frequencies.
     animals: (usize, f64),
     values: usize,
+    /// All evaluators share it, so there is one for each thread however many of them run at once.
+    scratch: SharedPool<HistoryScratch>,
 }
 
 impl Likelihood {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cr_data::{Column, Counts, DataSpec, Dataset, Detectors, Identity, Loader, Mask, MaskShape, MaskSpec, Session};
-use cr_data::{Covariates, Scalar, Sightings, Survey, TableSource, Telemetry};
+use cr_data::{Sightings, Survey, TableSource, Telemetry};
 use cr_sim::{Layout, Stream};
 
 use super::Spec;
@@ -89,27 +89,6 @@ impl Ground<'_> {
         Loader::new(&data, self.identity()).relative_to(self.folder)
     }
 
-    fn table(&self, source: &TableSource) -> Result<Covariates, Error> {
-        let column = |(name, values): &(String, Vec<Scalar>)| {
-            let numbers: Option<Vec<f64>> = values
-                .iter()
-                .map(|value| if let Scalar::Number(number) = value { Some(*number) } else { None })
-                .collect();
-            let truths: Option<Vec<bool>> = values
-                .iter()
-                .map(|value| if let Scalar::Logical(truth) = value { Some(*truth) } else { None })
-                .collect();
-            let typed = numbers
-                .map(|numbers| Column::numeric(name, numbers))
-                .or(truths.map(|truths| Column::logical(name, truths)));
-            typed.unwrap_or_else(|| Column::factor(name, values.iter().map(Scalar::to_string)))
-        };
-        Ok(match source {
-            TableSource::File(path) => self.loader().read_table(path)?,
-            TableSource::Inline(columns) => Covariates::from_columns(columns.iter().map(column))?,
-        })
-    }
-
     fn identity(&self) -> Identity {
         if self.spec.is_open() || !self.spec.is_spatial() { Identity::AcrossSessions } else { Identity::WithinSession }
     }
@@ -173,10 +152,10 @@ impl Ground<'_> {
             .sessions((0..sessions).map(session).collect::<Result<Vec<_>, Error>>()?)
             .intervals((1..sessions).map(|j| spec.intervals.at(j - 1).copied().unwrap_or(1.0)).collect::<Vec<_>>());
         if let Some(table) = &spec.session_covariates {
-            builder = builder.session_covariates(self.table(table)?);
+            builder = builder.session_covariates(self.loader().read_timed_covariates(table)?);
         }
         if let Some(table) = &spec.occasion_covariates {
-            builder = builder.occasion_covariates(self.table(table)?);
+            builder = builder.occasion_covariates(self.loader().read_timed_covariates(table)?);
         }
         Ok(builder.build()?)
     }
