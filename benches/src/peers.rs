@@ -40,7 +40,7 @@ pub fn run(folder: &Path, names: &[&str]) -> Outcome {
         let gain = fit["loglik"].as_f64().zip(best).map(|(ours, theirs)| ours - theirs);
         let (note, shown) = (
             if evaluations.is_some() { ", estimated" } else { "" },
-            gain.map_or(String::new(), |gain| format!("{gain:.3}")),
+            gain.map_or(String::new(), |gain| format!("{gain:.3}").replace("-0.000", "0.000")),
         );
         println!(
             "| `{name}` | {peer} | {}{note} | {} | {:.0} | {target} | {shown} |",

@@ -60,27 +60,31 @@ pub fn run() -> Outcome {
             ("`lambda0 ~ mass`", closed, &["lambda0 ~ mass"]),
             ("`sigma ~ mass`", closed, &["sigma ~ mass"]),
         ],
-        &[("moving", survey(SMALL, 10), &[]), ("ten times the area", survey(LARGE, 10), &[])],
+        &[
+            ("moving", survey(SMALL, 10), &[]),
+            ("ten times the area", survey(LARGE, 10), &[]),
+            ("ten times the sessions", survey(SMALL, 100), &[]),
+        ],
         &[
             ("moving", open, &[]),
-            ("ten times the sessions", survey(TINY, 100), &[]),
+            ("`lambda0 ~ mass`", open, &["lambda0 ~ mass"]),
             ("`sigma ~ mass`", open, &["sigma ~ mass"]),
         ],
     ];
-    println!("| model | animals | detectors | cells | sessions | time | × first | memory | × first |");
-    println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
+    println!("| model | animals | detections | detectors | cells | sessions | time | × first | memory | × first |");
+    println!("| --- |{}", " ---: |".repeat(9));
     for rows in series {
         let mut first = None;
         for &(name, survey, formulas) in rows {
             let job = survey.simulate(folder.path())?;
-            let ((seconds, fit), memory) =
-                (time_fit(&job, formulas, 2, if first.is_none() { 3 } else { 1 })?, peak_memory(&job, formulas)?);
+            let ((seconds, fit), memory) = (time_fit(&job, formulas, 2, 3)?, peak_memory(&job, formulas)?);
             let summary: serde_json::Value =
                 serde_json::from_slice(&cr()?.arg("summary").arg(&job).arg("--json").output()?.stdout)?;
             let (base_time, base_memory) = *first.get_or_insert((seconds, memory));
             let sizes = format!(
-                "{} | {} | {} | {}",
+                "{} | {} | {} | {} | {}",
                 fit["n"],
+                std::fs::read_to_string(job.with_file_name("captures.csv"))?.lines().count() - 1,
                 survey.grid.0 * survey.grid.1,
                 summary["mask"]["points"],
                 survey.sessions

@@ -39,3 +39,68 @@ fn thinned(mask: &Mask, stride: usize) -> Option<Mask> {
     let points = cells.iter().map(|&cell| mask.points()[cell]).collect();
     Mask::new(points, stride as f64 * mask.spacing()).ok()?.with_covariates(mask.covariates().select(&cells)).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq;
+
+    use crate::optimise::{Objective, Smoothness, Worker, maximise};
+    use crate::simulate::Simulator;
+    use crate::{FitOptions, Model};
+
+    /// A model's likelihood with another guide than its own sketch, or with none.
+    struct Guided<'a>(&'a Model, Option<Model>);
+
+    impl Objective for Guided<'_> {
+        fn worker(&self) -> Box<dyn Worker + '_> {
+            self.0.worker()
+        }
+
+        fn smoothness(&self) -> Smoothness {
+            self.0.smoothness()
+        }
+
+        fn sketch(&self, _: &[f64]) -> Option<Box<dyn Objective>> {
+            Some(Box::new(self.1.clone()?))
+        }
+    }
+
+    const CLOSED: &str = r#"
+        survey = { grid = { nx = 6, ny = 6, spacing = 30 }, detector = "proximity", occasions = 5 }
+        mask = { buffer = 80, spacing = 8 }
+        truth = { D = 15, lambda0 = 0.3, sigma = 22, formulas = ["D ~ x"], coefficients = { "D.x" = 0.4 } }"#;
+    const MOVING: &str = r#"
+        survey = { grid = { nx = 6, ny = 6, spacing = 30 }, detector = "multi", sessions = 3, occasions = 4 }
+        mask = { buffer = 70, spacing = 9 }
+        turnover.kernel = "BVE"
+        truth = { D = 10, phi = 0.7, f = 0.3, lambda0 = 0.3, sigma = 22, "move.a" = 12 }
+        model = { type = "PLBsecrf", movement = { kernel = "BVE", radius = 7 } }"#;
+
+    fn model(scenario: &str, replicate: usize) -> Model {
+        Simulator::parse(scenario, "scenario.toml").unwrap().simulate(5, replicate).unwrap().model().unwrap()
+    }
+
+    fn assert_guide_changes_nothing(model: &Model, guided: &dyn Objective) {
+        let options = FitOptions::default();
+        let starts = model.parameters().starts(model.start(&options).unwrap());
+        let [plain, guided] = [&Guided(model, None), guided].map(|own| maximise(own, &starts, &options).unwrap());
+        assert_eq!((plain.converged, guided.converged), (Some(true), Some(true)));
+        assert_abs_diff_eq!(plain.loglik.unwrap(), guided.loglik.unwrap(), epsilon = 1e-7);
+        assert_abs_diff_eq!(&plain.coefficients[..], &guided.coefficients[..], epsilon = 1e-5);
+    }
+
+    #[test]
+    fn a_search_guided_by_the_sketch_ends_where_a_plain_one_does() {
+        for model in [CLOSED, MOVING].into_iter().flat_map(|scenario| (0..4).map(|index| model(scenario, index))) {
+            assert!(model.sketch(&model.start(&FitOptions::default()).unwrap()).is_some());
+            assert_guide_changes_nothing(&model, &model);
+        }
+    }
+
+    #[test]
+    fn a_misleading_guide_does_no_harm() {
+        let other = CLOSED.replace("D = 15, lambda0 = 0.3, sigma = 22", "D = 200, lambda0 = 0.05, sigma = 9");
+        let (model, guide) = (model(CLOSED, 0), model(&other, 0));
+        assert_guide_changes_nothing(&model, &Guided(&model, Some(guide)));
+    }
+}
