@@ -131,7 +131,7 @@ impl From<cr_movement::Error> for Error {
 }
 
 impl Error {
-    /// The error itself, without the job file or the candidate model in which it arose.
+    /// The error itself, without the job file, the scenario or the candidate model in which it arose.
     pub fn cause(&self) -> &Self {
         match self {
             Self::InJob { cause, .. } | Self::Scenario { cause, .. } | Self::Candidate { cause, .. } => cause.cause(),

@@ -59,7 +59,9 @@ pub mod study;
 mod turnover;
 mod warning;
 
-pub use {cr_data as data, cr_formula as formula, cr_nonspatial};
+pub use {
+    cr_data as data, cr_formula as formula, cr_ipsecr, cr_movement, cr_nonspatial, cr_sim, cr_spatial, serde_json,
+};
 
 pub use compare::{
     Averaged, AveragedCoefficient, AveragedRow, Candidate, CompareOptions, Comparison, Importance, RankedModel,
@@ -81,4 +83,3 @@ pub use progress::{Progress, Stage};
 pub use source::Source;
 pub use spatial::{Centre, SessionSurface, SurfaceCell};
 pub use warning::{Warning, WarningKind};
-pub use {cr_movement, cr_spatial};

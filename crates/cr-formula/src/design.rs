@@ -71,7 +71,8 @@ impl Design {
         Self::with_contrasts(formula, table, &BTreeMap::new())
     }
 
-    /// Binds the formula with contrasts chosen by the label of the variable.
+    /// Binds the formula with contrasts chosen by the label of the variable. A label that is not among the
+    /// [factors](Self::factors) is ignored, so that one table can serve several formulas.
     ///
     /// # Errors
     /// As [`Design::new`].

@@ -52,7 +52,7 @@ impl Formula {
         self.intercept
     }
 
-    /// The same terms with an intercept.
+    /// The same terms with an intercept. It still displays as it was written.
     #[must_use]
     pub fn with_intercept(mut self) -> Self {
         self.intercept = true;

@@ -30,6 +30,8 @@ mod table;
 mod token;
 mod variable;
 
+pub use ndarray;
+
 pub use contrasts::Contrasts;
 pub use design::{Design, Term};
 pub use error::Error;

@@ -2,7 +2,7 @@
 
 use cr_data::DetectorKind;
 
-/// A refusal. All but [`Cancelled`](Self::Cancelled) come before any simulation.
+/// A refusal of the model or the data, or the failure of one simulation.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

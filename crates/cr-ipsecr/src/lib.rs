@@ -6,9 +6,9 @@
 //! that matches the observed proxies. Further simulations there give the variances.
 //!
 //! ```
-//! use cr_data::{Dataset, Identity, Mask, MaskSpec, Session, Survey};
+//! use cr_ipsecr::cr_sim::*;
+//! use cr_ipsecr::data::{Dataset, Identity, Mask, MaskSpec, Session, Survey};
 //! use cr_ipsecr::{Model, Tuning};
-//! use cr_sim::*;
 //!
 //! // A survey with single-catch traps, of 8 animals a hectare.
 //! let traps = Layout::grid(10, 10, 30.0).detectors()?;
@@ -42,6 +42,8 @@ mod search;
 mod setting;
 mod start;
 mod tuning;
+
+pub use {cr_data as data, cr_formula as formula, cr_sim};
 
 pub use catch::Catch;
 pub use error::Error;

@@ -69,6 +69,8 @@ impl<'a> Parameters<'a> {
             parameter.coefficients = first..names.len();
             list.push(parameter);
         }
+        let factors: Vec<String> = list.iter().flat_map(|own| own.design.factors()).map(|factor| factor.0).collect();
+        require_known("factor", model.contrasts.keys().map(String::as_str), &factors)?;
         let named = model.fixed_coefficients.keys().chain(model.start_coefficients.keys());
         require_known("coefficient", named.map(String::as_str), &names)?;
         Ok(Self { list, held: names.iter().map(|name| model.fixed_coefficients.get(name).copied()).collect(), names })

@@ -20,7 +20,7 @@ pub struct Dispersal {
 }
 
 impl Dispersal {
-    /// The stencil's spacing should be the mask's. `IND` and `INDzi` ignore its other settings, and the edge rule.
+    /// The stencil's spacing must be the mask's. `IND` and `INDzi` ignore its other settings, and the edge rule.
     ///
     /// # Errors
     /// If the stencil's settings are impossible, the mask is not on a lattice, or `wrap` is asked of a mask with gaps.
@@ -30,6 +30,9 @@ impl Dispersal {
             return Ok(Self { tiling: Arc::new(Tiling::new(mask)), parameters, grid: None });
         }
         stencil.check()?;
+        if (stencil.spacing / mask.spacing() - 1.0).abs() > 1e-6 {
+            return Err(Error::Spacing(stencil.spacing));
+        }
         let (lattice, tiling) = (mask.lattice()?, Arc::new(Tiling::on_lattice(mask)?));
         if edge == Edge::Wrap && !lattice.is_full() {
             return Err(Error::WrapNeedsRectangle);

@@ -22,6 +22,9 @@ pub enum Error {
         /// The greatest allowed.
         limit: usize,
     },
+    /// The stencil's cells have no size, or another than those of the mask.
+    #[error("the kernel is laid on cells of {0} m, which must be a positive size and that of the mask's cells")]
+    Spacing(f64),
     /// The centre cell cannot be given a weight.
     #[error(
         "`zero_cell_radius` is {radius}, but must be above 0, or else 0 with a kernel whose density is finite there (BVN, BVE, BVT)"

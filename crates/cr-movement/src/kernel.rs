@@ -69,25 +69,35 @@ impl Kernel {
         self.staying_parameter().map_or(0.0, |index| if index == 0 { a } else { b })
     }
 
+    /// Off a lattice the uniform law needs `a` for its radius, so `UNIzi` there stays with the chance `b`.
+    fn staying_in_plane(self, a: f64, b: f64) -> f64 {
+        self.staying(if self.law == Law::Uniform { b } else { a }, b)
+    }
+
     /// The density in the plane, per square metre, of the steps that are taken, at the distance `r`.
     pub fn density(self, r: f64, a: f64, b: f64) -> f64 {
         self.law.ln_density(r, a, b).0.exp()
     }
 
     /// The chance that a centre ends within `r` of where it was, those that stay put included.
+    ///
+    /// Here, and for the mean and the quantiles, `UNI` has the radius `a` and `UNIzi` stays with the chance `b`, as in a
+    /// simulation. `IND` depends on the habitat, and gives NaN.
     pub fn distribution(self, r: f64, a: f64, b: f64) -> f64 {
-        let staying = self.staying(a, b);
+        let staying = self.staying_in_plane(a, b);
         staying + (1.0 - staying) * self.law.distribution(r, a, b).0
     }
 
     /// The mean distance moved, those that stay put included. It is infinite for `BVT` with `b ≤ 1/2`.
     pub fn mean_distance(self, a: f64, b: f64) -> f64 {
-        (1.0 - self.staying(a, b)) * self.law.mean(a, b)
+        (1.0 - self.staying_in_plane(a, b)) * self.law.mean(a, b)
     }
 
     /// The distance within which this share of centres end; 0 if that many stay put.
     pub fn quantile(self, share: f64, a: f64, b: f64) -> f64 {
-        if self.distribution(0.0, a, b) >= share {
+        if (share + self.distribution(a, a, b)).is_nan() {
+            return f64::NAN;
+        } else if self.distribution(0.0, a, b) >= share {
             return 0.0;
         }
         // Bisection on log(r / a), which covers every distance that a float can hold.

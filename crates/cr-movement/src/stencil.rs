@@ -17,7 +17,7 @@ const LEAST_WEIGHT: f64 = 1e-250;
 #[must_use]
 pub struct Stencil {
     pub(crate) kernel: AnyKernel,
-    spacing: f64,
+    pub(crate) spacing: f64,
     pub(crate) radius: usize,
     is_sparse: bool,
     zero_cell_radius: f64,
@@ -77,6 +77,8 @@ impl Stencil {
             Err(Error::NotOnLattice(kernel))
         } else if self.kernel.parameters() > 2 {
             Err(Error::TooManyParameters(self.kernel.parameters()))
+        } else if !(self.spacing > 0.0 && self.spacing.is_finite()) {
+            Err(Error::Spacing(self.spacing))
         } else if !(1..=MOST_RADIUS).contains(&self.radius) {
             Err(Error::Radius { radius: self.radius, limit: MOST_RADIUS })
         } else if !(0.0..1e6).contains(&self.zero_cell_radius) || self.zero_cell_radius == 0.0 && is_infinite_at_zero {

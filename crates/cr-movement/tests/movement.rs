@@ -174,3 +174,19 @@ fn impossible_settings_are_refused() {
     assert!(matches!(stencil("BVE").weights(f64::NAN, 1.0), Err(Error::Weights { .. })));
     assert!(matches!(stencil("BVEzi").weights(10.0, 1.5), Err(Error::Weights { .. })));
 }
+
+#[test]
+fn a_stencil_must_have_the_cells_of_its_mask() {
+    let on = |spacing| Dispersal::new(Stencil::new(kernel("BVN"), spacing), &mask(true), Edge::Truncate);
+    assert!(on(SPACING).is_ok());
+    assert!([1.0, -SPACING, f64::NAN].into_iter().all(|spacing| matches!(on(spacing), Err(Error::Spacing(_)))));
+}
+
+#[test]
+fn off_a_lattice_the_uniform_law_has_the_radius_a_and_the_independent_one_no_distances() {
+    let inflated = kernel("UNIzi");
+    assert_relative_eq!(inflated.mean_distance(30.0, 0.2), 0.8 * 20.0);
+    assert_relative_eq!(inflated.distribution(15.0, 30.0, 0.2), 0.2 + 0.8 / 4.0);
+    assert_relative_eq!(inflated.quantile(0.4, 30.0, 0.2), 15.0, max_relative = 1e-9);
+    assert!(kernel("IND").quantile(0.5, 1.0, 0.0).is_nan());
+}

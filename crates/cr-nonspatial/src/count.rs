@@ -52,10 +52,15 @@ impl Distribution {
             Self::Binomial if population >= n => {
                 let (falling, d_falling) = log_falling_factorial(population, n);
                 let log_missed = (-detected).ln_1p();
+                let (of_missed, by_missed) = if population == n {
+                    (0.0, 0.0)
+                } else {
+                    ((population - n) * log_missed, (population - n) / (1.0 - detected))
+                };
                 CountTerm {
-                    value: falling + n_log_p + (population - n) * log_missed,
+                    value: falling + n_log_p + of_missed,
                     d_population: d_falling + log_missed,
-                    d_detected: n_over_p - (population - n) / (1.0 - detected),
+                    d_detected: n_over_p - by_missed,
                 }
             }
             _ => return Err(Error::Infeasible),

@@ -31,6 +31,8 @@ mod population;
 mod random;
 mod sampling;
 
+pub use {cr_data as data, cr_movement, cr_spatial};
+
 pub use cr_data::{Detection, DetectorKind, Detectors, Mask, Point};
 pub use cr_movement::Kernel;
 pub use cr_spatial::{DetectionFunction, DetectionParameters};

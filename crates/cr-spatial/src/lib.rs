@@ -59,9 +59,16 @@ pub use layout::{Context, Dependence, Layout, Quantity};
 pub use likelihood::{
     BinomialSize, Builder, Collared, Conditioning, Detectability, Evaluator, HistoryValue, Likelihood, MultiCatch,
 };
-pub use movement::{Movement, Patch, Transition};
+pub use movement::Movement;
 pub use resight::{Pool, ResightDesign, Resighting};
-pub use simd::{Block, SIDE, Vectors};
-pub use space::{CostGrid, Distance, Metric, Neighbours, Tiling};
+pub use simd::Vectors;
+pub use space::{CostGrid, Distance, Metric, Neighbours};
+
+// These are for `cr-movement` alone, and are no part of the promised interface.
 #[doc(hidden)]
-pub use special::{LnUpperGamma, ln_upper_gamma};
+pub use {
+    movement::{Patch, Transition},
+    simd::{Block, SIDE},
+    space::Tiling,
+    special::{LnUpperGamma, ln_upper_gamma},
+};

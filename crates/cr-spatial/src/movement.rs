@@ -13,18 +13,23 @@ pub struct Patch<'a> {
     pub blocks: &'a [Block],
 }
 
-/// A way for centres to move over one mask.
+/// A way for centres to move over one mask. `cr_movement::Dispersal` implements it, also for a kernel of your own. Its
+/// methods are not for other crates, and may change.
 pub trait Movement: Send + Sync {
     /// The tiles of that mask.
+    #[doc(hidden)]
     fn tiling(&self) -> &Arc<Tiling>;
 
     /// The most cells that a step can cross along either axis of the lattice, unless it can end anywhere.
+    #[doc(hidden)]
     fn reach(&self) -> Option<usize>;
 
     /// The number of parameters: 0, 1 or 2.
+    #[doc(hidden)]
     fn parameters(&self) -> usize;
 
     /// Storage for the step at one set of parameters.
+    #[doc(hidden)]
     fn transition(&self, vectors: Vectors) -> Box<dyn Transition>;
 }
 

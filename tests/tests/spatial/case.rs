@@ -204,6 +204,10 @@ impl Case {
             classes,
             movement,
         };
+        // An animal that is collared and detected has one class, whichever of the two gives it.
+        for collar in &mut case.collars {
+            collar.class = collar.class.map(|own| collar.animal.and_then(|animal| case.known[animal]).unwrap_or(own));
+        }
         case.choose_quantities(stream, family);
         case
     }

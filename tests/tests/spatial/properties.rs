@@ -201,3 +201,24 @@ fn values_out_of_range_are_infeasible() {
     }
     assert!(matches!(likelihood.evaluator().evaluate(&[0.1], None), Err(Error::TooFewValues { given: 1, needed: 2 })));
 }
+
+#[test]
+fn impossible_classes_and_chances_are_refused() {
+    use cr_spatial::data::{Animal, Detection, DetectorKind, Detectors, Identity, Mask, MaskSpec, Session, Survey};
+    use cr_spatial::{Context, DetectionFunction, DetectionParameters, Error, Likelihood, Quantity};
+
+    let traps = Detectors::grid(2, 2, 20.0).unwrap();
+    let mask = Mask::around(traps.points(), &MaskSpec::buffer(50.0)).unwrap();
+    let sessions = ["1", "2"].map(|label| Session::new(label, 2).with_detectors(traps.clone(), DetectorKind::Multi));
+    let animals = ["a", "b"].map(|id| Animal::new(id, vec![Detection::new(0, 0, 0), Detection::new(1, 0, 1)]));
+    let survey = Survey::builder(Identity::AcrossSessions).sessions(sessions).animals(animals).build().unwrap();
+    let order = [Quantity::Intercept, Quantity::Sigma, Quantity::Survival, Quantity::Entry];
+    let mut layout = |quantity: Quantity, _: &Context| order.iter().position(|&own| own == quantity);
+    let short = Likelihood::builder(&survey, &mask).classes(2, &[Some(0)]).build(&mut layout);
+    assert!(matches!(short, Err(Error::Incompatible { part: "a list of classes", .. })));
+    let likelihood = Likelihood::builder(&survey, &mask).build(&mut layout).unwrap();
+    let exists = |survival| likelihood.evaluator().evaluate(&[0.2, 15.0, survival, 0.5], None).is_ok();
+    assert_eq!([1.0, 1.2].map(exists), [true, false]);
+    let unknown = DetectionParameters { intercept: 0.3, sigma: f64::NAN, shape: 0.0 };
+    assert!(DetectionFunction::HN.hazard(10.0, &unknown).is_nan());
+}

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use cr_fit::{Averaged, Candidate, CompareOptions, Comparison, Estimate, FitOptions, FitTests, Model, Source, Status};
+use cr_fit::{
+    Averaged, AveragedRow, Candidate, CompareOptions, Comparison, Estimate, FitOptions, FitTests, Model, Source, Status,
+};
 
 use super::subject::c_hat;
 use crate::shell::{Failure, Outcome, Shell};
@@ -223,7 +225,11 @@ fn averages<'a>(tables: impl Iterator<Item = &'a Averaged>, models: &[&str]) -> 
         Cell::from(format!("{} ({})", estimate.shown(), se.shown()))
     };
     for averaged in tables {
-        for (index, row) in averaged.rows.iter().filter(|row| row.average.value.estimate.is_some()).enumerate() {
+        let values = |row: &AveragedRow| row.by_model.iter().filter(|value| value.estimate.is_some()).count();
+        let is_shown = |row: &&AveragedRow| {
+            row.average.value.estimate.is_some() || !models.is_empty() && values(row) == models.len()
+        };
+        for (index, row) in averaged.rows.iter().filter(is_shown).enumerate() {
             let once = |text: &str| if index == 0 { text.into() } else { Cell::Ditto(text.to_owned()) };
             let note = if row.average.value.status == Status::Confounded { "not estimable in every model" } else { "" };
             let cells = [once(&averaged.name), row.average.label().into()]

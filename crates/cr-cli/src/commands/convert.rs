@@ -69,6 +69,10 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         if data.is_stratified() {
             return Err(Failure::new("each stratum has a file of its own, so --out must be a folder"));
         }
+        if let Some(intervals) = &export.data.intervals {
+            let list: Vec<String> = intervals.iter().map(f64::to_string).collect();
+            shell.warn(format!("the file cannot hold the intervals, so give them with it: {}", list.join(",")));
+        }
         shell.write(&args.out, &export.files[0].1)?;
         vec![args.out]
     } else {

@@ -54,6 +54,15 @@ struct DataArgs {
     /// The times between sessions; 0 joins two occasions into one session
     #[arg(long, value_name = "T,T,...", value_delimiter = ',')]
     intervals: Vec<f64>,
+    /// Keep only these sessions; in an open model this is their order, if their labels do not show it
+    #[arg(long, value_name = "LABEL,...", value_delimiter = ',')]
+    sessions: Vec<String>,
+    /// The number of occasions in every session, or in each
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    occasions: Vec<usize>,
+    /// The days in an occasion, for dated records [default: 1]
+    #[arg(long, value_name = "DAYS")]
+    occasion_days: Option<f64>,
     /// Names for the individual covariates of a file without a header
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     covariates: Vec<String>,
@@ -138,6 +147,8 @@ impl DataArgs {
         let levels =
             |(name, list): (String, String)| (name, list.split(',').map(|level| Scalar::from(level.trim())).collect());
         data.intervals = (!self.intervals.is_empty()).then(|| self.intervals.into());
+        (data.sessions, data.occasions, data.occasion_days) =
+            (self.sessions, self.occasions.into(), self.occasion_days);
         (data.covariates, data.groups) = (self.covariates, self.groups.into_iter().map(levels).collect());
         (data.traps, data.detector) = (self.traps.into(), self.detector.into_iter().collect());
         let mut job = Job::new(data);

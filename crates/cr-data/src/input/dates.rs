@@ -95,6 +95,17 @@ fn month_of(word: &str) -> Option<i64> {
     (1..).zip(MONTHS).find(|(_, month)| word.len() >= 3 && month.starts_with(&word)).map(|(number, _)| number)
 }
 
+/// The month of a label such as `Mar`, `March 2021` or `2021-Mar`, and its year if it has one.
+pub(crate) fn month_and_year(text: &str) -> Option<(i64, Option<i64>)> {
+    match *words(text).collect::<Vec<_>>() {
+        [month] => Some((month_of(month)?, None)),
+        [month, year] | [year, month] if year.len() == 4 && month_of(month).is_some() && year_of(year).is_some() => {
+            Some((month_of(month)?, year_of(year)))
+        }
+        _ => None,
+    }
+}
+
 fn year_of(word: &str) -> Option<i64> {
     let year: i64 = word.parse().ok()?;
     match word.len() {

@@ -13,7 +13,7 @@ mod text;
 mod workbook;
 
 pub(crate) use cells::{CellRules, Owners, check_count, truth_of, with_gaps};
-pub(crate) use dates::{Date, resolve_order};
+pub(crate) use dates::{Date, month_and_year, resolve_order};
 pub(crate) use roles::{Role, key_of};
 pub(crate) use sheet::{Contents, Row, Sheet};
 pub(crate) use table::Table;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
-use super::animals;
-use super::occasions::{last_occasion, timed_entries};
+use super::occasions::{last_occasion, note_unanchored, timed_entries};
+use super::{animals, order};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
-use crate::labels::{natural_order, same_but_for_case};
+use crate::labels::{natural_order, same_but_for_case, shows_order};
 use crate::limits;
-use crate::read::{Histories, Reader, Records, Span};
-use crate::survey::{Animal, Detectors, Session, Survey};
+use crate::read::{Histories, Reader, Records, SessionLabels, Span};
+use crate::survey::{Animal, Detectors, Identity, Session, Survey};
 
 /// The sessions and animals as the capture file has them.
 pub(super) struct Parts {
@@ -76,10 +76,12 @@ impl Loader {
         let mut builder = Survey::builder(self.identity).sessions(parts.sessions).intervals(intervals);
         builder = builder.animals(parts.animals).covariates(parts.covariates);
 
+        let labels =
+            SessionLabels { kept: in_file.iter().map(|span| span.label.as_str()).collect(), dropped: &dropped };
         let mut by_occasion =
-            spec.occasion_covariates.as_ref().map(|source| reader.timed_covariates(source, &dropped)).transpose()?;
+            spec.occasion_covariates.as_ref().map(|source| reader.timed_covariates(source, &labels)).transpose()?;
         if let Some(source) = &spec.session_covariates {
-            let table = reader.timed_covariates(source, &dropped)?;
+            let table = reader.timed_covariates(source, &labels)?;
             let table = table.select(&for_kept(&kept, (0..table.rows()).collect()));
             if self.pools_sessions && table.rows() == in_file.len() && table.rows() != sessions {
                 let rows = in_file.iter().enumerate().flat_map(|(row, span)| std::iter::repeat_n(row, span.occasions));
@@ -153,9 +155,11 @@ impl Loader {
         problems: &mut Problems,
     ) -> Result<Parts, Error> {
         let spec = reader.spec;
-        let all = session_labels(file, &sets, &mut reader.warnings)?;
+        let mut all = session_labels(file, &sets, &mut reader.warnings)?;
         let selects_later =
             all.len() == 1 && self.splits_occasions() && !spec.sessions.is_empty() && spec.sessions != all;
+        let follows_time = all.len() > 1 && (self.identity == Identity::AcrossSessions || self.pools_sessions);
+        let unplaced = if follows_time { order::in_time(&mut all, file, reader)? } else { Vec::new() };
         let kept = if selects_later { vec![true] } else { select_sessions(&all, &spec.sessions)? };
         let labels = for_kept(&kept, all.clone());
         let position: FxHashMap<&str, usize> = labels.iter().copied().zip(0..).collect();
@@ -168,6 +172,9 @@ impl Loader {
             true => labels.iter().map(|label| set_of_session(&sets, label)).collect::<Result<_, _>>()?,
             false => per_session("files of `traps`", sets.clone(), &kept)?,
         };
+        if !follows_time {
+            note_pairing(file, &labels, &sets, reader);
+        }
         let stated = per_session("`occasions`", spec.occasions.to_vec(), &kept)?;
         let first_days = per_session("`first_day`", spec.first_day.clone(), &kept)?;
         let (mut sessions, mut entries) = (Vec::new(), Vec::new());
@@ -176,6 +183,9 @@ impl Loader {
             entries.extend(timed_entries(records, at, first_days.get(at), reader, problems)?);
             let detectors = sets.get(at).map(|set| &set.detectors);
             let known = stated.get(at).copied().or(detectors.and_then(|all| all.usage_occasions()));
+            if let Some(occasions) = detectors.and_then(|all| all.usage_occasions()).filter(|_| first_days.is_empty()) {
+                note_unanchored(&entries[start..], occasions, reader);
+            }
             let known = known.or(Some(spec.detector.len()).filter(|&kinds| kinds > 1));
             let mut session = Session::new(*label, known.unwrap_or_else(|| last_occasion(&entries[start..], reader)));
             if let Some(detectors) = detectors.filter(|_| !self.ignores_detectors) {
@@ -195,7 +205,8 @@ impl Loader {
                 self.used.iter().filter_map(|(name, allow_missing)| Some((covariates.get(name)?, *allow_missing)));
             used.for_each(|(column, allow_missing)| _ = problems.note(column.check_usable(allow_missing)));
         }
-        let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| (*label).to_owned()).collect();
+        let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| label);
+        let dropped = dropped.chain(&unplaced).map(|label| (*label).to_owned()).collect();
         Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later })
     }
 }
@@ -237,6 +248,19 @@ fn session_labels<'a>(
         warnings.push(file.sheet.problem(Cause::doubtful(reason)));
     }
     Ok(labels)
+}
+
+/// Warns if a list of detector files goes to sessions in another order than the capture file has them.
+fn note_pairing(file: &Records, labels: &[&str], sets: &[DetectorSet], reader: &mut Reader) {
+    let is_listed = sets.iter().all(|set| set.session.is_none())
+        && sets.windows(2).any(|pair| !Arc::ptr_eq(&pair[0].detectors, &pair[1].detectors));
+    let first_row = |label: &&str| file.records.iter().position(|record| record.session == *label);
+    if is_listed && !shows_order(labels) && !labels.iter().filter_map(first_row).is_sorted() {
+        reader.warnings.push(file.sheet.problem(Cause::doubtful(format!(
+            "the files of `traps` go to the sessions in sorted order ({}), which is not their order in this file",
+            labels.join(", ")
+        ))));
+    }
 }
 
 /// For each label, whether it is among those wanted. None wanted means all.

@@ -6,6 +6,7 @@ mod finder;
 mod masks;
 mod merge;
 mod occasions;
+mod order;
 mod regroup;
 mod review;
 mod strata;
@@ -198,7 +199,7 @@ impl Loader {
     /// # Errors
     /// With the problems of the file, or if lists differ in length.
     pub fn read_timed_covariates(&self, source: &TableSource) -> Result<Covariates, Error> {
-        self.reader().timed_covariates(source, &[])
+        self.reader().timed_covariates(source, &SessionLabels { kept: Vec::new(), dropped: &[] })
     }
 
     /// Every file that it was given, whether or not it will be read. No output should overwrite one.

@@ -43,18 +43,48 @@ pub(super) fn timed_entries<'r, 'a>(
     Ok(records.iter().filter_map(entry).collect())
 }
 
-/// The number of occasions that the records show, with a warning if the last stands far from the others.
+/// A run of empty occasions is doubtful if, at the mean rate of the session, it would have held so many detections.
+const MISSED: f64 = 20.0;
+
+/// The number of occasions that the records show, with a warning if a run of them is too empty to have been sampled.
 pub(super) fn last_occasion(entries: &[Entry], reader: &mut Reader) -> usize {
-    let Some(last) = entries.iter().max_by_key(|entry| entry.detection.occasion) else { return 1 };
+    let mut sorted: Vec<&Entry> = entries.iter().collect();
+    sorted.sort_by_key(|entry| entry.detection.occasion);
+    let Some(last) = sorted.last() else { return 1 };
     let end = last.detection.occasion;
-    let before = entries.iter().map(|entry| entry.detection.occasion).filter(|&occasion| occasion < end).max();
-    if let Some(before) = before.filter(|&before| end > 2 * before + 4 && !last.record.is_placeholder()) {
+    let empty_before = |at: usize| {
+        at.checked_sub(1).map_or(0, |before| sorted[before].detection.occasion + 1)..sorted[at].detection.occasion
+    };
+    let widest = (0..sorted.len()).max_by_key(|&at| empty_before(at).len()).unwrap_or(0);
+    let (gap, after) = (empty_before(widest), sorted[widest]);
+    let is_stray = gap.end == end && gap.start > 0 && end > 2 * gap.start + 2;
+    let is_unlikely = (gap.len() * sorted.len()) as f64 > MISSED * f64::from(end + 1);
+    if (is_stray || is_unlikely) && !after.record.is_placeholder() {
+        // The side with fewer records is the likelier slip.
+        let odd = if (1..sorted.len() / 2).contains(&widest) { sorted[widest - 1] } else { after };
+        let empty = match gap.len() {
+            1 => format!("occasion {}", gap.end),
+            _ => format!("occasions {} to {}", gap.start + 1, gap.end),
+        };
         let reason = format!(
-            "this record is on occasion {}, and there is none after occasion {} before it; if that is right, state `occasions`",
-            end + 1,
-            before + 1
+            "this record is on occasion {}, and session {} has none on {empty}, time that still counts as sampled; correct or \
+             renumber the records, or give the detectors' usage, or if that is right, state `occasions`",
+            odd.detection.occasion + 1,
+            odd.record.session
         );
-        reader.warnings.push(last.record.row.problem(Cause::doubtful(reason)));
+        reader.warnings.push(odd.record.row.problem(Cause::doubtful(reason)));
     }
     end as usize + 1
+}
+
+/// Warns if dated records end before the usage does, since it may as well be the first occasions that caught nothing.
+pub(super) fn note_unanchored(entries: &[Entry], occasions: usize, reader: &mut Reader) {
+    let Some(first) = entries.iter().min_by_key(|entry| entry.detection.occasion) else { return };
+    let span = entries.iter().map(|entry| entry.detection.occasion as usize + 1).max().unwrap_or(0);
+    if matches!(first.record.time, Time::Day(_)) && span < occasions {
+        reader.warnings.push(first.record.row.problem(Cause::doubtful(format!(
+            "the dates span {span} occasions and the usage {occasions}; this earliest record was taken to be on the first, \
+             so state `first_day` if sampling began before it"
+        ))));
+    }
 }

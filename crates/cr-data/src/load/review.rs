@@ -21,6 +21,7 @@ pub(super) fn review(dataset: &Dataset, mask: Option<&MaskSpec>, warnings: &mut 
         warnings.push(Cause::NoSpatialRecaptures);
     }
     surveys().for_each(|survey| note_crowded_traps(survey, warnings));
+    surveys().for_each(|survey| note_leap(survey, warnings));
     note_stray_fixes(dataset, warnings);
     let mut problems = Problems::default();
     if mask.is_some_and(|spec| !(spec.file.is_empty() && spec.habitat.is_empty() && spec.exclude.is_empty())) {
@@ -34,10 +35,37 @@ fn place(survey: &Survey, detection: &Detection) -> Point {
     detectors.map_or_else(Point::default, |detectors| detectors.points()[detection.detector as usize])
 }
 
-/// The greatest distance between two successive detections of an animal.
+/// Each pair of successive detections of an animal, with the distance between them.
+fn moves(survey: &Survey) -> impl Iterator<Item = (f64, &Animal, &[Detection])> {
+    let pairs =
+        survey.animals().iter().flat_map(|animal| animal.detections().windows(2).map(move |pair| (animal, pair)));
+    pairs.map(|(animal, pair)| (place(survey, &pair[0]).squared_distance(place(survey, &pair[1])).sqrt(), animal, pair))
+}
+
 fn longest_move(survey: &Survey) -> f64 {
-    let steps = survey.animals().iter().flat_map(|animal| animal.detections().windows(2));
-    steps.map(|pair| place(survey, &pair[0]).squared_distance(place(survey, &pair[1]))).fold(0.0, f64::max).sqrt()
+    moves(survey).map(|(length, ..)| length).fold(0.0, f64::max)
+}
+
+/// Names the longest move within a session if it is out of all proportion, as one mistyped label or coordinate makes it.
+fn note_leap(survey: &Survey, warnings: &mut Problems) {
+    let mut all: Vec<_> =
+        moves(survey).filter(|(length, _, pair)| *length > 0.0 && pair[0].session == pair[1].session).collect();
+    let Some(&(longest, animal, pair)) = all.iter().max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| all.len() >= 10)
+    else {
+        return;
+    };
+    let (middle, session) = (all.len() / 2, &survey.sessions()[pair[0].session as usize]);
+    let median = all.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0)).1.0;
+    if let Some(detectors) = session.detectors().filter(|_| longest > 15.0 * median) {
+        warnings.push(Cause::doubtful(format!(
+            "animal {} moves {longest:.0} m, from detector {} to {} in session {}, where the median move is {median:.0} m; \
+             one such move dominates sigma, so check the record and the coordinates",
+            animal.id(),
+            detectors.label(pair[0].detector as usize),
+            detectors.label(pair[1].detector as usize),
+            session.label()
+        )));
+    }
 }
 
 fn note_crowded_traps(survey: &Survey, warnings: &mut Problems) {

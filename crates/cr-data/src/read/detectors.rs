@@ -84,6 +84,14 @@ impl Reader<'_> {
             let reason = format!("the {} columns of usage must be numbered from 1, each number once", usage.len());
             return Err(sheet.problem(Cause::layout(reason)).into());
         }
+        let is_effort = |heading: &&str| ["effort", "op", "trapnights", "trapdays"].contains(&key_of(heading).as_str());
+        if let Some(heading) = table.headings().find(is_effort).filter(|_| usage.is_empty()) {
+            let reason = format!(
+                "\"{heading}\" is a covariate, and every detector counts as fully used; effort needs a column for each \
+                 occasion, headed usage.1, usage.2 and so on"
+            );
+            self.warnings.push(sheet.problem(Cause::doubtful(reason)));
+        }
         let (metres, mut problems) = (self.metres(), Problems::default());
         let line = |(position, &row): (usize, &Row<'a>)| -> Result<Line<'a>, Problem> {
             Ok(Line {

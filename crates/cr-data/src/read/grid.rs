@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
-
 use super::Reader;
 use crate::error::{Cause, Error, Problems};
 use crate::gis::Raster;
 use crate::input::{Role, Row, Sheet, Table};
-use crate::space::{Mask, Point};
+use crate::space::{Mask, Point, repeats};
 
 impl Reader<'_> {
     /// The cells in a file. Their side is `spacing` metres, or else what the file shows.
@@ -66,18 +64,12 @@ impl Reader<'_> {
         let points: Vec<Point> =
             table.rows.iter().filter_map(|row| problems.note(row.point(x, y, self.metres()))).collect();
         problems.check()?;
-        let order = |p: &Point| (p.y, p.x);
-        if !points.is_sorted_by(|a, b| order(a) < order(b)) {
-            let mut seen = FxHashMap::with_capacity_and_hasher(points.len(), Default::default());
-            for (point, row) in points.iter().zip(&table.rows) {
-                let key = [point.x, point.y].map(|value| (value + 0.0).to_bits().swap_bytes());
-                if let Some(earlier) = seen.insert(key, row.line()) {
-                    let place = format!("({}, {}), also on line {earlier},", row.cell(x), row.cell(y));
-                    problems.push(row.problem(Cause::duplicate("the cell at", place)));
-                }
-            }
-            problems.check()?;
+        for (earlier, again) in repeats(&points) {
+            let row = table.rows[again];
+            let place = format!("({}, {}), also on line {},", row.cell(x), row.cell(y), table.rows[earlier].line());
+            problems.push(row.problem(Cause::duplicate("the cell at", place)));
         }
+        problems.check()?;
         let mask = match spacing {
             Some(spacing) => Mask::new(points, spacing)?,
             None => Mask::from_points(points)?,

@@ -1,6 +1,6 @@
-//! Histories written as strings of 0 and 1: MARK's `.inp` files and RMark's tables.
+//! Histories written as strings of 0 and 1: MARK's `.inp` files, RMark's tables, and tables with a column for each occasion.
 
-use super::{Reader, covariate_names};
+use super::{Reader, covariate_names, wide};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, Problem, Problems};
 use crate::input::{Role, Row, Sheet, Table, key_of};
@@ -19,7 +19,10 @@ type Groups = Vec<(String, Vec<String>)>;
 
 /// The columns of a table of histories.
 struct Layout {
-    history: usize,
+    /// One column with the whole history, or one for each occasion.
+    history: Vec<usize>,
+    /// Whether an empty cell among several stands for 0, as it does where no 0 is written.
+    omits_zeros: bool,
     frequencies: Vec<usize>,
     label: Option<usize>,
     groups: Groups,
@@ -36,22 +39,56 @@ impl Reader<'_> {
         let holds_history = |row: Row| row.filled().any(|cell| cell.contains(['0', '1']));
         let mut pairs = sheet.rows().take(100).zip(sheet.rows().skip(1).map(Some).chain([None]));
         let is_record = |row: Row| row.filled().nth(2).is_some_and(|cell| sheet.is_number(cell));
-        let Some(header) =
-            pairs.position(|(row, next)| is_header(row) && !is_record(row) && next.is_none_or(holds_history))
-        else {
-            return Ok(None);
-        };
+        let header = pairs.position(|(row, next)| is_header(row) && !is_record(row) && next.is_none_or(holds_history));
+        let is_long = [&names.session, &names.occasion, &names.date, &names.detector].iter().any(|name| name.is_some());
+        let wide = (header.is_none() && !is_long).then(|| wide::header(sheet)).flatten();
+        let Some(header) = header.or(wide) else { return Ok(None) };
         let mut table = Table::below(sheet, header, &mut self.warnings)?;
+        let history = match wide {
+            Some(_) => self.occasion_columns(&mut table),
+            None => vec![table.require(Role::History, names.ch.as_deref(), &mut self.warnings)?],
+        };
         let layout = Layout {
-            history: table.require(Role::History, names.ch.as_deref(), &mut self.warnings)?,
+            omits_zeros: table.rows.iter().all(|row| history.iter().all(|&column| row.cell(column) != "0")),
+            history,
             frequencies: table.take(Role::Frequency, names.freq.as_deref(), &mut self.warnings)?.into_iter().collect(),
             label: table.take(Role::Animal, names.id.as_deref(), &mut self.warnings)?,
             groups: Vec::new(),
         };
-        if let Some(row) = stripped_of_zeros(&table.rows, layout.history) {
-            return Err(row.problem(Cause::LostLeadingZeros { history: row.cell(layout.history).to_owned() }).into());
+        if let [column] = layout.history[..]
+            && let Some(row) = stripped_of_zeros(&table.rows, column)
+        {
+            return Err(row.problem(Cause::LostLeadingZeros { history: row.cell(column).to_owned() }).into());
+        }
+        let may_count = |heading: &&str| ["count", "n", "number", "animals"].contains(&key_of(heading).as_str());
+        if let Some(heading) = table.headings().find(may_count).filter(|_| layout.frequencies.is_empty()) {
+            let reason = format!(
+                "each row is one animal, and \"{heading}\" a covariate; if it counts animals, set columns.freq = \"{heading}\""
+            );
+            self.warnings.push(sheet.problem(Cause::doubtful(reason)));
         }
         self.histories(table, &layout).map(Some)
+    }
+
+    /// Claims the columns of a table with one for each occasion.
+    fn occasion_columns(&mut self, table: &mut Table) -> Vec<usize> {
+        let run = wide::occasions(&table.headings().collect::<Vec<_>>()).unwrap_or_default();
+        let (columns, headings): (Vec<usize>, Vec<&str>) = table.columns.drain(run).unzip();
+        let times: Option<Vec<_>> = headings.iter().map(|heading| Some(wide::time_of(heading, None)?.1)).collect();
+        let is_even = times.is_some_and(|times| times.windows(3).all(|t| t[1] - t[0] == t[2] - t[1]));
+        if !is_even && self.spec.intervals.is_none() {
+            let reason = "the headings of the occasions may be unevenly spaced, but the `intervals` of an open model are all 1 by default";
+            self.warnings.push(table.sheet.problem(Cause::doubtful(reason)));
+        }
+        let is_binary = |column: usize| table.rows.iter().all(|row| matches!(row.cell(column), "0" | "1" | ""));
+        let is_stray =
+            |(column, heading): &&(usize, &str)| heading.contains(|c: char| c.is_ascii_digit()) && is_binary(*column);
+        for (_, heading) in table.columns.iter().filter(is_stray) {
+            let reason =
+                format!("\"{heading}\" is a covariate, since it is not in the rising run of the occasions' headings");
+            self.warnings.push(table.sheet.problem(Cause::doubtful(reason)));
+        }
+        columns
     }
 
     /// Reads the records of an `.inp` file.
@@ -73,7 +110,8 @@ impl Reader<'_> {
         let names = covariate_names(&self.spec.covariates, &[], width.saturating_sub(1 + count), "covariates");
         let names = names.map_err(|cause| sheet.problem(cause))?;
         let columns = (1 + count..).zip(names.iter().map(String::as_str)).collect();
-        let layout = Layout { history: 0, frequencies: (1..=count).collect(), label: None, groups };
+        let layout =
+            Layout { history: vec![0], omits_zeros: false, frequencies: (1..=count).collect(), label: None, groups };
         self.histories(Table { sheet, rows, columns, reserved: Vec::new() }, &layout)
     }
 
@@ -111,7 +149,10 @@ impl Reader<'_> {
 
     fn histories(&mut self, mut table: Table, layout: &Layout) -> Result<Histories, Error> {
         let first = table.rows.first().ok_or_else(|| table.sheet.problem(Cause::NoDetections))?;
-        let occasions = digits(first.cell(layout.history)).count();
+        let occasions = match layout.history[..] {
+            [column] => digits(first.cell(column)).count(),
+            _ => layout.history.len(),
+        };
         if occasions > limits::OCCASIONS {
             return Err(first
                 .problem(Cause::limit("the length of a history", limits::OCCASIONS, "join occasions"))
@@ -120,7 +161,11 @@ impl Reader<'_> {
         let (mut problems, mut labels) = (Problems::default(), rustc_hash::FxHashSet::default());
         let (mut animals, mut sources, mut groups) = (Vec::new(), Vec::new(), Vec::new());
         for &row in &table.rows {
-            let Some(detections) = problems.note(detections_of(row, layout.history, occasions)) else { continue };
+            let detections = match layout.history[..] {
+                [column] => detections_of(row, column, occasions),
+                _ => detections_across(row, layout),
+            };
+            let Some(detections) = problems.note(detections) else { continue };
             let label = layout.label.map_or("", |column| row.cell(column));
             if !label.is_empty() && !labels.insert(label) {
                 self.warnings
@@ -181,6 +226,16 @@ fn detections_of(row: Row, column: usize, expected: usize) -> Result<Vec<Detecti
             .map(|(_, s)| Detection::new(0, s, 0))
             .collect()),
     }
+}
+
+fn detections_across(row: Row, layout: &Layout) -> Result<Vec<Detection>, Problem> {
+    let detection = |(&column, occasion): (&usize, u32)| match row.cell(column) {
+        "1" => Some(Ok(Detection::new(0, occasion, 0))),
+        "0" => None,
+        "" if layout.omits_zeros => None,
+        cell => Some(Err(row.problem(Cause::bad_value(format!("occasion {}", occasion + 1), cell, "0 or 1")))),
+    };
+    layout.history.iter().zip(0..).filter_map(detection).collect()
 }
 
 fn frequency_in(row: Row, column: usize) -> Result<i32, Problem> {

@@ -10,6 +10,7 @@ mod records;
 mod secr;
 mod tables;
 mod telemetry;
+mod wide;
 
 use std::path::{Path, PathBuf};
 

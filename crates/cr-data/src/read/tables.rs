@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::Reader;
+use super::{Reader, SessionLabels};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, check_length};
-use crate::input::{Role, Sheet, Table, key_of};
+use crate::input::{Role, Row, Sheet, Table, key_of};
 use crate::labels::natural_order;
 use crate::spec::{Scalar, TableSource};
 
@@ -23,22 +23,41 @@ impl Reader<'_> {
         self.rules().covariates(&table, None, &mut self.warnings)
     }
 
-    /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order,
-    /// and those of `dropped` sessions are left out.
-    pub fn timed_covariates(&mut self, source: &TableSource, dropped: &[String]) -> Result<Covariates, Error> {
+    /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order, as does
+    /// a `year` or `site` that holds the labels of the sessions. The rows of dropped sessions are left out.
+    pub fn timed_covariates(&mut self, source: &TableSource, sessions: &SessionLabels) -> Result<Covariates, Error> {
         let TableSource::File(path) = source else { return self.inline(source) };
         let sheet = self.sheet(path)?;
         let mut table = self.any_table(&sheet)?;
-        let session = table.take(Role::SessionKey, None, &mut self.warnings)?;
-        let occasion = table.columns.iter().position(|(_, heading)| key_of(heading) == "occasion");
-        let occasion = occasion.map(|at| table.columns[at].0);
-        table.rows.retain(|row| session.is_none_or(|column| !dropped.iter().any(|label| label == row.cell(column))));
+        let key = table.take(Role::SessionKey, None, &mut self.warnings)?;
+        let headed =
+            |name: &str| table.columns.iter().find(|(_, heading)| key_of(heading) == name).map(|found| found.0);
+        let holds_labels = |&column: &usize| {
+            sessions.kept.len() > 1
+                && sessions.kept.iter().all(|label| table.rows.iter().any(|row| row.cell(column) == *label))
+        };
+        let (year, occasion) = (headed("year"), headed("occasion"));
+        let session = key.or([year, headed("site")].into_iter().flatten().find(holds_labels));
+        table
+            .rows
+            .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));
         // Occasions that start again in each session cannot be sorted without it.
         let distinct =
             |column| table.rows.iter().map(|row| row.cell(column)).collect::<rustc_hash::FxHashSet<_>>().len();
         let occasion = occasion.filter(|&column| session.is_some() || distinct(column) == table.rows.len());
         for column in [occasion, session].into_iter().flatten() {
             table.rows.sort_by(|a, b| natural_order(a.cell(column), b.cell(column)));
+        }
+        let place =
+            |row: &Row| sessions.kept.iter().position(|&label| Some(label) == session.map(|column| row.cell(column)));
+        if table.rows.iter().all(|row| place(row).is_some()) {
+            table.rows.sort_by_cached_key(place);
+        }
+        if let Some(column) = year.filter(|_| session.is_none() && occasion.is_none())
+            && !table.rows.is_sorted_by(|a, b| natural_order(a.cell(column), b.cell(column)).is_le())
+        {
+            let reason = "the rows were taken in the order of the file, although their years do not rise";
+            self.warnings.push(sheet.problem(Cause::doubtful(reason)));
         }
         self.rules().covariates(&table, None, &mut self.warnings)
     }

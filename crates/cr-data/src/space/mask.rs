@@ -47,7 +47,7 @@ impl Mask {
     /// Cells of side `spacing` with these middles.
     ///
     /// # Errors
-    /// If there are none or too many, a coordinate is not finite, or the spacing is not positive.
+    /// If there are none or too many, a coordinate is not finite, a cell is repeated, or the spacing is not positive.
     pub fn new(points: Vec<Point>, spacing: f64) -> Result<Self, Error> {
         if points.is_empty() {
             return Err(Cause::setting("mask", "has no cells").into());
@@ -58,6 +58,9 @@ impl Mask {
         }
         check_points("a cell of the mask", &points)?;
         check_positive("the spacing of the mask", spacing)?;
+        if let Some((_, again)) = repeats(&points).first() {
+            return Err(Cause::duplicate("the cell at", format!("({}, {})", points[*again].x, points[*again].y)).into());
+        }
         Ok(Self { covariates: Covariates::new(points.len()), points, spacing, index: OnceLock::new() })
     }
 
@@ -153,7 +156,8 @@ impl Mask {
         self.index.get_or_init(|| PointIndex::new(&self.points))
     }
 
-    /// The cell whose middle is nearest to `point`, and the first of those equally near.
+    /// The cell whose middle is nearest to `point`, and the first of those equally near. It is the first cell if the
+    /// point is not finite.
     pub fn nearest(&self, point: Point) -> usize {
         self.index().nearest(point).unwrap_or(0)
     }
@@ -189,6 +193,17 @@ impl Mask {
             between(low.x, point.x, high.x) && between(low.y, point.y, high.y)
         })
     }
+}
+
+/// The positions of each point that has come before: the earlier, and its own.
+pub(crate) fn repeats(points: &[Point]) -> Vec<(usize, usize)> {
+    let rises_by = |key: fn(&Point) -> (f64, f64)| points.is_sorted_by(|a, b| key(a) < key(b));
+    if rises_by(|at| (at.y, at.x)) || rises_by(|at| (-at.y, at.x)) || rises_by(|at| (at.x, at.y)) {
+        return Vec::new();
+    }
+    let mut seen = rustc_hash::FxHashMap::with_capacity_and_hasher(points.len(), Default::default());
+    let key = |point: &Point| [point.x, point.y].map(|value| (value + 0.0).to_bits().swap_bytes());
+    points.iter().enumerate().filter_map(|(at, point)| Some((seen.insert(key(point), at)?, at))).collect()
 }
 
 /// The smallest gap between values that differ by more than the rounding of floating point.

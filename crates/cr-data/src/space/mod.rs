@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 pub use index::PointIndex;
 pub use lattice::Lattice;
 pub use mask::Mask;
+pub(crate) use mask::repeats;
 
 use crate::error::{Cause, Error};
 use crate::limits;

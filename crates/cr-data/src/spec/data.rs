@@ -130,7 +130,7 @@ pub struct DataSpec {
     /// The number of occasions in every session, or in each.
     #[serde(skip_serializing_if = "OneOrMany::is_empty")]
     pub occasions: OneOrMany<usize>,
-    /// Keep only the sessions with these labels.
+    /// Keep only the sessions with these labels. In an open model it also gives their order, if the labels do not show it.
     #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "labels")]
     pub sessions: Vec<String>,
     /// The times between the sessions of the file, or between its occasions if it has one session. A 0 joins two into

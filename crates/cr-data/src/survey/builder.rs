@@ -139,7 +139,8 @@ impl SurveyBuilder {
         let first = self.sessions.first().ok_or_else(|| Cause::layout("a survey needs a session"))?;
         if self.sessions.len() > limits::SESSIONS {
             let what = format!("a survey of {} sessions", self.sessions.len());
-            return Err(Cause::limit(what, limits::SESSIONS, "check the session column and `intervals`").into());
+            let remedy = "check the session column and `intervals`, or for dated records raise `occasion_days`";
+            return Err(Cause::limit(what, limits::SESSIONS, remedy).into());
         }
         if self.sessions.iter().any(|session| session.detectors.is_some() != first.detectors.is_some()) {
             return Err(Cause::layout("either every session has detectors, or none has").into());

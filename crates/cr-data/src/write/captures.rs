@@ -5,7 +5,8 @@ use rustc_hash::FxHashSet;
 use super::rows::Rows;
 use crate::covariates::{Column, ColumnKind, Value};
 use crate::error::{Cause, Error};
-use crate::labels::natural_order;
+use crate::input::Date;
+use crate::labels::{natural_order, shows_order};
 use crate::limits;
 use crate::survey::{Animal, Identity, Survey};
 
@@ -32,7 +33,10 @@ impl<'a> Labelled<'a> {
             .into());
         }
         let mut sessions: Vec<String> = survey.sessions().iter().map(|session| session.label().to_owned()).collect();
+        let is_date = |label: &String| Date::parse(label).is_some_and(|date| date.certain_day().is_none());
+        let hides_time = !shows_order(&sessions) || sessions.iter().any(is_date);
         if !by_detection
+            || survey.identity() == Identity::AcrossSessions && hides_time
             || !sessions.is_sorted_by(|a, b| natural_order(a, b).is_lt())
             || sessions.iter().any(|label| is_reserved(label))
         {

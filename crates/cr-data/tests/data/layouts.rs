@@ -167,3 +167,27 @@ fn row_numbers_headed_x_are_no_coordinate() {
     let read = detectors("X,trap,x,y\n1,A,50,0\n2,B,70,0\n", "");
     assert_eq!((read.points()[1], read.covariates().columns().len()), (Point::new(70.0, 0.0), 0));
 }
+
+#[test]
+fn a_table_may_have_a_column_for_each_occasion() {
+    let read = |text: &str| Folder::new().with("c.csv", text).open("captures = 'c.csv'");
+    let savings = [
+        "Ring;Sex;1981;1982;1983\nR1;M;1;0;1\nR2;F;0;1;0\n",
+        "Dippers of the valley\nid,t1,t2,t3,sex\nR1,1,0,1,M\nR2,0,1,0,F\n",
+        "id,X1981,X1982,X1983,sex\nR1,1,,1,M\nR2,,1,,F\n",
+        "id occ.1 occ.2 occ.3 sex\nR1 1 0 1 M\nR2 0 1 0 F\n",
+    ];
+    for text in savings {
+        let dataset = read(text).unwrap();
+        assert_eq!(histories(&dataset), ["R1: 1/1 3/1 M", "R2: 2/1 F"], "{text}");
+        assert!(!warnings(&dataset).contains("heading"));
+    }
+    let dated = read("id,14/05/2024,21/05/2024,02/07/2024\na,1,0,1\n").unwrap();
+    assert_eq!(histories(&dated), ["a: 1/1 3/1"]);
+    assert_holds(&warnings(&dated), &["`intervals`"]);
+    assert_holds(&warnings(&read("id,1981,1982,1985\na,1,0,1\n").unwrap()), &["unevenly"]);
+    assert_holds(&warnings(&read("id,t1,t2,t3,sex,t4\na,1,0,1,F,1\n").unwrap()), &["\"t4\" is a covariate"]);
+    assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,,0\n"), &["line 3", "occasion 2", "0 or 1"]);
+    assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,2,0\nc,1,1,0\n"), &["line 3", "occasion 2", "0 or 1"]);
+    assert_eq!(histories(&read("id,occasion,d1,d2,d3\na,2,1,0,1\n").unwrap()), ["a: 2/1 1 0 1"]);
+}

@@ -141,3 +141,28 @@ fn data_that_say_too_little_get_warnings() {
     assert_holds(&warned("1 a 1 A1\n1 a 2 A1", "multi"), &["more than one place"]);
     assert_holds(&warned("1 a 1 A1\n1 a 2 B1\n1 b 1 A1", "single"), &["a and b are both at single detector A1"]);
 }
+
+#[test]
+fn columns_that_look_like_frequencies_or_effort_but_are_covariates_get_warnings() {
+    let counted = Folder::new().with("c.csv", "ch,count\n110,4\n");
+    assert_holds(&warnings(&counted.open("captures = 'c.csv'").unwrap()), &["columns.freq = \"count\""]);
+    assert_eq!(counted.open("captures = 'c.csv'\ncolumns.freq = 'count'").unwrap().animal_count(), 4);
+    let effort = Folder::new().with("t.csv", "trap,x,y,Effort\nA1,0,0,3\nB1,20,0,2\n10,0,20,3\n");
+    assert_holds(&warnings(&effort.open(SPATIAL).unwrap()), &["t.csv", "\"Effort\" is a covariate", "usage.1"]);
+}
+
+#[test]
+fn a_move_out_of_all_proportion_is_named() {
+    let rows: String = (0..12).map(|id| format!("1 {id} 1 A\n1 {id} 2 B\n")).collect();
+    let folder =
+        Folder::new().with("c.csv", rows + "1 far 1 A\n1 far 2 C\n").with("t.csv", "A 0 0\nB 20 0\nC 2000 0\n");
+    assert_holds(&warnings(&folder.closed(SPATIAL).unwrap()), &["animal far moves 2000 m", "A to C"]);
+    folder.put("t.csv", "A 0 0\nB 20 0\nC 200 0\n");
+    assert_eq!(warnings(&folder.closed(SPATIAL).unwrap()), "");
+}
+
+#[test]
+fn a_mask_built_in_memory_may_not_repeat_a_cell() {
+    let points = [0.0, 10.0, 0.0].map(|x| cr_data::Point::new(x, 5.0));
+    assert_refused(cr_data::Mask::new(points.to_vec(), 10.0), &["(0, 5)", "more than once"]);
+}

@@ -92,3 +92,102 @@ fn strata_come_from_a_covariate_or_a_list() {
         .unwrap();
     assert!(listed.strata().iter().map(|s| s.survey().intervals()).eq([&[1.0, 1.0][..], &[3.0]]));
 }
+
+/// A file in which animal `a` is caught in each of these sessions.
+fn caught_in(labels: &[&str]) -> Folder {
+    let rows: String = labels.iter().map(|label| format!("{label},a,1\n")).collect();
+    Folder::new().with("c.csv", format!("session,id,occasion\n{rows}"))
+}
+
+fn order(dataset: &Dataset) -> Vec<&str> {
+    dataset.survey().sessions().iter().map(|session| session.label()).collect()
+}
+
+#[test]
+fn labels_that_show_their_time_are_put_in_its_order_without_a_warning() {
+    let in_time: [&[&str]; 6] = [
+        &["28/11/2020", "15/01/2021", "02/03/2021"],
+        &["11/28/20", "1/15/21", "3/2/21"],
+        &["Nov 2020", "January 2021", "2021-Apr"],
+        &["1996a", "1996b", "1997a"],
+        &["2020-11", "2021-01", "2021-04"],
+        &["A", "B", "C"],
+    ];
+    for labels in in_time {
+        let dataset = caught_in(&[labels[2], labels[0], labels[1]]).open("captures = 'c.csv'").unwrap();
+        assert_eq!((order(&dataset), warnings(&dataset)), (labels.to_vec(), String::new()));
+    }
+    let dated = "session,id,date\nwet,a,2021-01-20\ndry,a,2021-07-01\ncool,a,2021-10-01\n";
+    let dataset = Folder::new().with("c.csv", dated).open("captures = 'c.csv'").unwrap();
+    assert_eq!((order(&dataset), warnings(&dataset)), (vec!["wet", "dry", "cool"], String::new()));
+    let ambiguous = caught_in(&["01/02/2021", "02/01/2021"]);
+    assert_refused(ambiguous.open("captures = 'c.csv'"), &["date_order"]);
+    assert_eq!(order(&ambiguous.open("captures = 'c.csv'\ndate_order = 'dmy'").unwrap()), ["02/01/2021", "01/02/2021"]);
+}
+
+#[test]
+fn labels_that_hide_their_time_get_a_warning_until_sessions_lists_them() {
+    let hidden: [([&str; 3], &str); 5] = [
+        (["Dec", "Feb", "Apr"], "Feb, Apr, Dec"),
+        (["Spring 2021", "Autumn 2021", "Spring 2022"], "Autumn 2021, Spring 2021, Spring 2022"),
+        (["V", "VIII", "IX"], "IX, V, VIII"),
+        (["2/2020", "1/2021", "2/2021"], "1/2021, 2/2020, 2/2021"),
+        (["20 Jan", "3 Feb", "9 Mar"], "3 Feb, 9 Mar, 20 Jan"),
+    ];
+    for (labels, taken) in hidden {
+        let folder = caught_in(&labels);
+        assert_holds(&warnings(&folder.open("captures = 'c.csv'").unwrap()), &[taken, "`sessions`"]);
+        assert!(!warnings(&folder.closed("captures = 'c.csv'").unwrap()).contains("order"));
+        let dataset = folder.open(&format!("captures = 'c.csv'\nsessions = {labels:?}")).unwrap();
+        assert_eq!((order(&dataset), warnings(&dataset)), (labels.to_vec(), String::new()));
+    }
+    // A session that is left out has no place, so a list cannot cover it.
+    let (folder, keys) = (caught_in(&["wet", "dry", "cool"]), "captures = 'c.csv'\nsessions = ['wet', 'cool']\n");
+    assert_eq!(
+        schedule(&folder.open(&format!("{keys}intervals = [2]")).unwrap()),
+        (vec![("wet", 1), ("cool", 1)], &[2.0][..])
+    );
+    assert_refused(folder.open(&format!("{keys}intervals = [1, 1]")), &["2 given, but 1 needed"]);
+}
+
+#[test]
+fn session_covariates_follow_the_labels_of_their_sessions() {
+    let keys = "captures = 'c.csv'\nsession_covariates = 's.csv'\n";
+    let rain = |dataset: Dataset| values(dataset.survey().session_covariates(), "rain");
+    let years = caught_in(&["2001", "2002", "2003"]).with("s.csv", "year,rain\n2003,3\n2001,1\n2002,2\n");
+    assert_eq!(rain(years.open(keys).unwrap()), ["1", "2", "3"]);
+    assert_eq!(rain(years.open(&format!("{keys}sessions = [2001, 2003]")).unwrap()), ["1", "3"]);
+    years.put("c.csv", "ch\n111\n");
+    assert_holds(&warnings(&years.open(keys).unwrap()), &["s.csv", "years do not rise"]);
+    let months = caught_in(&["Jan 2021", "Feb 2021"]).with("s.csv", "session,rain\nFeb 2021,2\nJan 2021,1\n");
+    assert_eq!(rain(months.open(keys).unwrap()), ["1", "2"]);
+}
+
+#[test]
+fn a_list_of_detector_files_in_the_order_of_the_captures_gets_a_warning() {
+    let folder = Folder::new().with("c.csv", "north a 1 A1\neast b 1 A1\n").with("u.csv", "A1 500 0\nB1 520 0\n");
+    let dataset = folder.closed("captures = 'c.csv'\ntraps = ['t.csv', 'u.csv']").unwrap();
+    assert_holds(&warnings(&dataset), &["`traps`", "(east, north)"]);
+    assert!(!warnings(&folder.closed(SPATIAL).unwrap()).contains("`traps`"));
+}
+
+#[test]
+fn a_run_of_empty_occasions_gets_a_warning_unless_they_are_stated() {
+    let file = |occasions: &[u32]| {
+        let rows = occasions.iter().flat_map(|occasion| (0..20).map(move |id| format!("1 {id} {occasion}\n")));
+        Folder::new().with("c.txt", rows.collect::<String>())
+    };
+    let said = |folder: Folder, keys: &str| warnings(&folder.open(&format!("captures = 'c.txt'\n{keys}")).unwrap());
+    assert_holds(&said(file(&[1981, 1982]), ""), &["line 1:", "occasions 1 to 1980"]);
+    assert_holds(&said(file(&[1, 2, 3, 8, 9]), ""), &["occasions 4 to 7", "usage"]);
+    assert_eq!(said(file(&[1, 2, 3, 8, 9]), "occasions = 9") + &said(file(&[1, 2, 3]), ""), "");
+}
+
+#[test]
+fn dates_that_end_before_the_usage_get_a_warning() {
+    let folder = Folder::new()
+        .with("c.csv", "id,date,trap\na,2024-05-13,A\na,2024-05-14,B\n")
+        .with("t.csv", "A 0 0 111\nB 9 0 011");
+    assert_holds(&warnings(&folder.closed(SPATIAL).unwrap()), &["line 2", "`first_day`"]);
+    assert_eq!(warnings(&folder.closed(&format!("{SPATIAL}first_day = '2024-05-12'")).unwrap()), "");
+}

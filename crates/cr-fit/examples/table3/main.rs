@@ -67,7 +67,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn interval(Coefficient { name, value, .. }: &Coefficient) -> String {
     let (link, decimals) =
         (likelihood::link(name), if name.starts_with("phi") || name.starts_with("lambda0") { 2 } else { 1 });
-    let [estimate, lower, upper] =
-        [value.estimate, value.lcl, value.ucl].map(|at| at.map_or(f64::NAN, |at| link.inverse(at)));
-    format!("{estimate:.decimals$} ({lower:.decimals$}, {upper:.decimals$})")
+    let [estimate, lower, upper] = [value.estimate, value.lcl, value.ucl]
+        .map(|at| at.map_or("-".to_owned(), |at| format!("{:.decimals$}", link.inverse(at))));
+    format!("{estimate} ({lower}, {upper})")
 }

@@ -3,6 +3,7 @@
 mod average;
 mod candidate;
 mod compatibility;
+mod scales;
 
 use cr_nonspatial::ChiSquare;
 use serde::Serialize;
@@ -154,7 +155,7 @@ impl Comparison {
         warnings.extend(overcounted.map(|(line, _)| {
             format!("`{}` is charged for {} parameters, but some are not estimable", line.name, line.npar)
         }));
-        Ok(Self {
+        let comparison = Self {
             criterion: ["AIC", "AICc", "QAIC", "QAICc"]
                 [2 * usize::from(options.c_hat.is_some()) + usize::from(options.small_sample)],
             options: *options,
@@ -166,7 +167,8 @@ impl Comparison {
             derived: average::tables(&weighted, |entrant| entrant.derived),
             warnings,
             models: ranked.iter().map(|(line, _)| line.clone()).collect(),
-        })
+        };
+        Ok(comparison.without_mixed_averages(&weighted))
     }
 }
 

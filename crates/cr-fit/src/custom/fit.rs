@@ -28,7 +28,8 @@ impl CustomFit {
                 directions: whole.directions.iter().map(|direction| restricted(direction, positions)).collect(),
                 variances: whole.variances.clone(),
             });
-            let at = Inference::new(part.parameters(), &coefficients, covariance.as_ref())?;
+            let at =
+                Inference::new(part.parameters(), &coefficients, covariance.as_ref())?.overdispersed(solution.c_hat());
             for mut table in at.all_real() {
                 let lines = table.rows.iter_mut().filter_map(|row| row.linear.as_mut());
                 lines.for_each(|line| line.gradient = lifted(&line.gradient, positions, model.names.len()));

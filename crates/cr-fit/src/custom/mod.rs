@@ -35,7 +35,7 @@ pub trait LogLikelihood: Send + Sync {
     /// As for [`value`](Self::value).
     fn value_and_gradient(&self, coefficients: &[f64], gradient: &mut [f64]) -> Result<f64, Infeasible> {
         let (centre, mut shifted) = (self.value(coefficients)?, coefficients.to_vec());
-        for (index, (slope, scale)) in gradient.iter_mut().zip(self.scales()).enumerate() {
+        for (index, (slope, scale)) in gradient.iter_mut().zip(self.scales()).enumerate().take(coefficients.len()) {
             let mut beside = |step: f64| {
                 shifted[index] = coefficients[index] + step;
                 self.value(&shifted).ok().filter(|value| value.is_finite()).map_or((0.0, centre), |value| (step, value))

@@ -32,7 +32,8 @@ pub struct Fit {
 impl Fit {
     pub(crate) fn new(model: Model, solution: Solution, method: Method, has_derived: bool) -> Result<Self, Error> {
         let (parameters, family) = (model.parameters(), model.family());
-        let at = Inference::new(parameters, &solution.coefficients, solution.covariance.as_ref())?;
+        let at = Inference::new(parameters, &solution.coefficients, solution.covariance.as_ref())?
+            .overdispersed(solution.c_hat());
         let real = at.all_real();
         let coefficients = solution.table(model.coefficient_names());
         let curvature = solution.covariance.as_ref().filter(|_| solution.loglik.is_some());
@@ -174,7 +175,8 @@ impl Fit {
     }
 
     pub(crate) fn inference(&self) -> Result<Inference<'_>, Error> {
-        Ok(Inference::new(self.model.parameters(), &self.solution.coefficients, self.solution.covariance.as_ref())?)
+        Ok(Inference::new(self.model.parameters(), &self.solution.coefficients, self.solution.covariance.as_ref())?
+            .overdispersed(self.c_hat()))
     }
 
     fn criteria(&self, count: usize) -> Option<Criteria> {

@@ -27,6 +27,8 @@ pub(crate) struct Inference<'a> {
     /// The real values at the estimate.
     pub reals: Reals,
     covariance: Option<&'a Covariance>,
+    /// The factor by which `covariance` has been multiplied. A row's whole variance has it, whatever its parts.
+    c_hat: f64,
 }
 
 impl<'a> Inference<'a> {
@@ -35,7 +37,11 @@ impl<'a> Inference<'a> {
         coefficients: &'a [f64],
         covariance: Option<&'a Covariance>,
     ) -> Result<Self, Infeasible> {
-        Ok(Self { parameters, coefficients, reals: parameters.reals(coefficients)?, covariance })
+        Ok(Self { parameters, coefficients, reals: parameters.reals(coefficients)?, covariance, c_hat: 1.0 })
+    }
+
+    pub fn overdispersed(self, c_hat: f64) -> Self {
+        Self { c_hat, ..self }
     }
 
     /// Evaluates a list of functions at the estimate, and differences them in parallel: one more call for each
@@ -67,16 +73,16 @@ impl<'a> Inference<'a> {
         centre.iter().enumerate().map(quantity).collect()
     }
 
-    /// `gᵀVg`, unless the quantity is not estimable or the fit has no variances.
+    /// `gᵀVg` without overdispersion, unless the quantity is not estimable or the fit has no variances.
     pub fn variance(&self, quantity: &Quantity) -> Option<f64> {
         let covariance = self.covariance?;
         let is_estimable = covariance.is_estimable(&quantity.slopes, 1e-5 * quantity.estimate.abs().min(100.0));
-        is_estimable.then(|| covariance.between(&quantity.slopes, &quantity.slopes))
+        is_estimable.then(|| covariance.between(&quantity.slopes, &quantity.slopes) / self.c_hat)
     }
 
-    /// `aᵀVb` over the estimable directions.
+    /// `aᵀVb` over the estimable directions, without overdispersion.
     pub fn covariance(&self, a: &Quantity, b: &Quantity) -> Option<f64> {
-        Some(self.covariance?.between(&a.slopes, &b.slopes))
+        Some(self.covariance?.between(&a.slopes, &b.slopes) / self.c_hat)
     }
 
     /// A row whose variance is the delta method's plus `extra_variance`.
@@ -97,8 +103,8 @@ impl<'a> Inference<'a> {
         variance: Option<f64>,
         limits: Limits,
     ) -> Row {
-        let value =
-            variance.map_or_else(|| self.without_error(estimate), |v| Estimate::new(estimate, v.sqrt(), limits));
+        let value = variance
+            .map_or_else(|| self.without_error(estimate), |v| Estimate::new(estimate, (self.c_hat * v).sqrt(), limits));
         Row { keys, value, limits, linear: None }
     }
 
@@ -156,7 +162,7 @@ impl<'a> Inference<'a> {
         let (real, slope) = link.inverse_with_slope(eta);
         let mut value = self.without_error(real + added);
         if let Some(variance) = self.variance(&self.of_gradient(&linear.gradient)) {
-            let se = variance.sqrt();
+            let se = (self.c_hat * variance).sqrt();
             let (lower, upper) = link.limits(eta, Z * se);
             let finite = |value: f64| value.is_finite().then_some(value);
             (value.se, value.lcl, value.ucl) = (finite(se * slope.abs()), finite(lower + added), finite(upper + added));

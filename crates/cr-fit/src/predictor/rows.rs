@@ -12,6 +12,8 @@ use crate::{Error, Key};
 
 /// The most combinations of levels that a session gets. Factors beyond that stay at their first level.
 const MOST_COMBINATIONS: usize = 2000;
+/// A standardised coordinate beyond this was surely meant in metres.
+const FURTHEST_COORDINATE: f64 = 8.0;
 
 /// Predictor values at which a parameter is wanted. Numbers left out stand at their mean, and factors at their first
 /// level.
@@ -229,6 +231,14 @@ impl Parameters {
             false => input.name == name || !is_exact && input.name.len() > 2 && input.name.eq_ignore_ascii_case(name),
         };
         let code = |(index, input): (usize, &Input)| {
+            let is_coordinate = input.kind == Kinds::CELL && matches!(input.name.as_str(), "x" | "y");
+            if is_coordinate && Coding::Numeric.code(key).is_some_and(|value| value.abs() > FURTHEST_COORDINATE) {
+                let problem = format!(
+                    "asks for {name} = {key}, but `{name}` counts standard deviations from the middle of the mask; \
+                     for places in metres, predict on a mask"
+                );
+                return Err(Error::setting("predict", problem));
+            }
             let age = || Coding::Numeric.code(key).map(|age| self.ages.code(&input.name, age));
             let code = if is_age { age() } else { input.coding.code(key) };
             let code = code.filter(|code| input.levels.as_ref().is_none_or(|levels| levels.contains(code)));
@@ -255,7 +265,8 @@ fn no_such_value(parameter: &Parameter, name: &str, key: &Key) -> Error {
         format!(" (it has {})", labels.join(", "))
     });
     let problem = format!("asks for `{}` at {name} = {key}, which is no value of `{name}`", parameter.name());
-    Error::setting("predict", problem + &levels.unwrap_or_default())
+    let by_position = (name == "session").then(|| " (sessions go by their positions, from 1)".to_owned());
+    Error::setting("predict", problem + &by_position.or(levels).unwrap_or_default())
 }
 
 /// Whether a choice has a level of the closed types' `t` that lies beyond the session's occasions.

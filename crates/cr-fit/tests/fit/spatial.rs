@@ -311,3 +311,54 @@ fn a_factor_with_too_many_levels_is_refused_before_the_likelihood_is_built() {
     let message = Model::new(spec("type = \"closed\"\nformulas = [\"lambda0 ~ t\"]"), data).err().unwrap().to_string();
     assert!(message.contains("at least 8999 coefficients"), "{message}");
 }
+
+#[test]
+fn overdispersion_multiplies_the_whole_variance_of_every_derived_value() {
+    let (closed, open) = (simulate(CLOSED), simulate(OPEN));
+    let fits = [
+        fit("type = 'closed'", &closed),
+        fit("type = 'closedCL'", &closed),
+        fit("type = 'PLBsecrf'", &open),
+        crate::open_data::fit("JSSAfCL", &[], &crate::open_data::dippers()),
+    ];
+    for plain in fits {
+        let errors = |fit: &Fit| -> Vec<f64> {
+            fit.real()
+                .iter()
+                .chain(fit.derived())
+                .flat_map(|table| &table.rows)
+                .filter_map(|row| row.value.se)
+                .collect()
+        };
+        let doubled: Vec<f64> = errors(&plain).iter().map(|se| 2.0 * se).collect();
+        assert_relative_eq!(&errors(&plain.with_overdispersion(4.0).unwrap())[..], &doubled[..], max_relative = 1e-9);
+    }
+}
+
+#[test]
+fn parameters_on_different_scales_have_no_average() {
+    let data = simulate(OPEN);
+    let candidate = |kernel: &str, detectfn: &str| {
+        let keys =
+            format!("type = 'PLBsecrf'\ndetectfn = '{detectfn}'\nmovement = {{ kernel = '{kernel}', radius = 5 }}");
+        cr_fit::Candidate::new(format!("{kernel} {detectfn}"), fit(&keys, &data))
+    };
+    for (other, mixed, shared) in
+        [(candidate("BVE", "HHN"), "move.a", "sigma"), (candidate("BVN", "HEX"), "sigma", "move.a")]
+    {
+        let comparison = cr_fit::Comparison::new(&[candidate("BVN", "HHN"), other], &Default::default()).unwrap();
+        let row = |name: &str| &comparison.real.iter().find(|table| table.name == name).unwrap().rows[0];
+        let coefficient = |name: &str| comparison.coefficients.iter().find(|own| own.name == name).unwrap().estimate;
+        assert_eq!((row(mixed).average.value.estimate, coefficient(mixed)), (None, None));
+        assert!(row(mixed).by_model.iter().all(|own| own.estimate.is_some()));
+        assert!(row(shared).average.value.estimate.is_some() && coefficient(shared).is_some());
+        assert!(comparison.warnings.iter().any(|warning| warning.contains(mixed)));
+    }
+}
+
+#[test]
+fn a_coordinate_in_metres_is_not_taken_for_a_standardised_one() {
+    let trend = fit("type = 'closed'\nformulas = ['D ~ x']", &simulate(CLOSED));
+    assert!(trend.predict("D", &[("x", 1.5.into())]).is_ok());
+    assert!(trend.predict("D", &[("x", 100.0.into())]).unwrap_err().to_string().contains("standard deviations"));
+}

@@ -27,7 +27,11 @@ pub struct ChiSquare {
 impl ChiSquare {
     /// A statistic with its upper tail.
     pub fn new(statistic: f64, df: usize) -> Self {
-        let p = checked_gamma_ur(0.5 * df as f64, 0.5 * statistic).unwrap_or(1.0);
+        let p = match statistic {
+            _ if df == 0 || statistic <= 0.0 => 1.0,
+            f64::INFINITY => 0.0,
+            _ => checked_gamma_ur(0.5 * df as f64, 0.5 * statistic).unwrap_or(f64::NAN),
+        };
         Self { statistic, df, p, c_hat: (df > 0).then(|| statistic / df as f64) }
     }
 

@@ -95,11 +95,12 @@ impl Sampler {
     /// A session with one occasion for each of `kinds`, and the detectors' own usage.
     ///
     /// # Errors
-    /// If there are no detectors or no occasions, or too many.
+    /// If there are no detectors or no occasions, or too many, or the usage is for another number of occasions.
     pub fn new(detectors: &Detectors, kinds: &[DetectorKind]) -> Result<Self, Error> {
         error::positive("the number of detectors", detectors.len() as f64)?;
         error::positive("the number of occasions", kinds.len() as f64)?;
         error::manageable("detector-occasions", detectors.len() as f64 * kinds.len() as f64)?;
+        error::length("the usage of a detector", detectors.usage_occasions().unwrap_or(kinds.len()), kinds.len())?;
         let occasion = |(s, &kind)| {
             let usage: Vec<f64> = (0..detectors.len()).map(|k| detectors.usage(s, k)).collect();
             Occasion { kind, greatest_usage: usage.iter().copied().fold(0.0, f64::max), usage }
@@ -175,7 +176,8 @@ impl Sampler {
     /// the 0/1 table of where that was recorded.
     ///
     /// # Errors
-    /// If the model gives a hazard that is negative, not a number or above its own envelope.
+    /// If the model gives a hazard that is negative, not a number or above its own envelope, or a rate of
+    /// interference that is negative; or if the number of an animal is too large.
     pub fn sample<M: DetectionModel + ?Sized>(
         &self,
         session: usize,

@@ -56,3 +56,10 @@ fn streams_depend_on_seed_family_and_number_alone() {
         assert_ne!(first(Stream::new(1, 2)), first(other));
     }
 }
+
+#[test]
+fn usage_must_cover_the_occasions() {
+    let traps = cr_sim::Detectors::grid(2, 1, 10.0).unwrap().with_usage(vec![1.0; 6]).unwrap();
+    let sampler = |occasions| cr_sim::Sampler::new(&traps, &vec![cr_sim::DetectorKind::Multi; occasions]);
+    assert_eq!([3, 5].map(|occasions| sampler(occasions).is_ok()), [true, false]);
+}

@@ -41,8 +41,9 @@ impl Compiler<'_> {
         self.draft.shapes.intern(curve);
         let selection = self.run(Quantity::Selection, self.any_animal(), cells as usize);
         let program = &mut self.draft.program;
-        let uses: Vec<Slot> =
-            (0..cells as usize).map(|cell| program.slot(selection.map(|at| at + cell), 0.0..=1e100)).collect();
+        let uses: Vec<Slot> = (0..cells as usize)
+            .map(|cell| program.slot(selection.map(|at| at.saturating_add(cell)), 0.0..=1e100))
+            .collect();
         let range = *self.draft.ranges.entry(curve).or_insert_with(|| {
             let distinct = if selection.is_some() { &uses[..] } else { &uses[..1] };
             let curves = distinct.iter().map(|&intercept| Curve { intercept, ..curve }).collect();

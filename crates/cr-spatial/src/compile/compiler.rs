@@ -84,8 +84,9 @@ impl<'a> Compiler<'a> {
         let count = plan.model.metric.parameters();
         if count > 0 {
             let first = compiler.run(Quantity::Distance, compiler.any_animal(), count);
-            compiler.distance =
-                first.map(|first| first..first + count).ok_or(Error::MissingQuantity(Quantity::Distance))?;
+            compiler.distance = first
+                .map(|first| first..first.saturating_add(count))
+                .ok_or(Error::MissingQuantity(Quantity::Distance))?;
         }
         Ok(compiler)
     }
@@ -111,7 +112,7 @@ impl<'a> Compiler<'a> {
         let is_power = shape.built_in().is_some_and(|function| function != DetectionFunction::HAN);
         let feasible = match quantity {
             Quantity::Intercept if shape.is_probability() => 0.0..=1.0,
-            Quantity::Identification => 0.0..=1.0,
+            Quantity::Identification | Quantity::Survival | Quantity::Share => 0.0..=1.0,
             Quantity::Sigma | Quantity::UnmarkedDispersion | Quantity::UnidentifiedDispersion => 1e-40..=1e40,
             Quantity::Shape if is_power => 1e-40..=1e40,
             Quantity::Shape | Quantity::Entry | Quantity::MoveA | Quantity::MoveB => -1e100..=1e100,

@@ -103,7 +103,11 @@ impl DetectionFunction {
     /// The hazard that goes with `intercept × f`.
     #[inline]
     pub(crate) fn hazard_of(self, scaled_shape: f64) -> f64 {
-        if self.is_probability() { -(-scaled_shape.min(ALMOST_CERTAIN)).ln_1p() } else { scaled_shape }
+        if self.is_probability() {
+            -(-scaled_shape.clamp(f64::NEG_INFINITY, ALMOST_CERTAIN)).ln_1p()
+        } else {
+            scaled_shape
+        }
     }
 
     /// A distance beyond which the hazard is below `tolerance`. It may be infinite.

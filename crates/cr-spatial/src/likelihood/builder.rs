@@ -152,7 +152,8 @@ impl<'a> Builder<'a> {
         Self { movement, ..self }
     }
 
-    /// Gives every animal one of up to eight classes for life. `known` lists, by animal, those that were observed.
+    /// Gives every animal one of up to eight classes for life. `known` is empty, or has for each animal its class if
+    /// that was observed.
     pub fn classes(self, classes: usize, known: &'a [Option<usize>]) -> Self {
         Self { classes, known_classes: known, ..self }
     }
@@ -232,6 +233,9 @@ impl<'a> Builder<'a> {
         let in_session = |animal: usize| {
             self.survey.animals().get(animal).is_some_and(|animal| self.sessions.contains(&animal.first_session()))
         };
+        let known_of = |collar: &Collared| *self.known_classes.get(collar.animal?)?;
+        let has_two_classes =
+            collars.clone().any(|collar| known_of(collar).zip(collar.class).is_some_and(|(a, b)| a != b));
         if let Some(animal) = collars.filter_map(|collar| collar.animal).find(|&animal| !in_session(animal)) {
             return no_such("animal of this session", animal);
         }
@@ -240,6 +244,12 @@ impl<'a> Builder<'a> {
         let conflicts = [
             (self.shape.built_in() == Some(DetectionFunction::UN), "`detectfn = \"UN\"`", "a likelihood"),
             (!(1..=MOST_CLASSES).contains(&self.classes), "a likelihood", "no classes, or more than eight"),
+            (
+                ![0, self.survey.animals().len()].contains(&self.known_classes.len()),
+                "a list of classes",
+                "another number of animals",
+            ),
+            (has_two_classes, "a collar's class", "another for the same animal in the captures"),
             (self.binomial_size == Some(BinomialSize::Fixed(0)), "a `binomial_size` of 0", "counts"),
             (self.movement.as_ref().is_some_and(has_other_mask), "movement", "another mask than its own"),
             (is_open && self.telemetry.is_some(), "telemetry", "an open population"),

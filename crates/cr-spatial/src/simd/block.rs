@@ -51,6 +51,7 @@ impl Vectors {
 
     /// `out = factor × x × y`.
     #[inline]
+    #[doc(hidden)]
     pub fn set_product(self, out: &mut Block, factor: f64, x: &Block, y: &Block) {
         lanes!(self, out = |x, y| x * y * factor);
     }
@@ -86,6 +87,7 @@ impl Vectors {
     }
 
     /// The sum of `x × y` over the cells.
+    #[doc(hidden)]
     pub fn dot(self, x: &Block, y: &Block) -> f64 {
         lane_sum!(self, |x, y| x * y)
     }

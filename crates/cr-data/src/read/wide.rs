@@ -1,0 +1,52 @@
+//! Finding the histories in a table with a column for each occasion.
+
+use std::ops::Range;
+
+use crate::input::{Date, Role, Row, Sheet, Table, key_of};
+use crate::spec::DateOrder;
+
+/// Fewer columns of 0 and 1 could as well be covariates.
+const FEWEST_OCCASIONS: usize = 3;
+
+/// The position of a header with a run of headings such as `1981 1982 1983`, `t1 t2 t3` or dates, above cells of 0 and 1.
+pub(super) fn header(sheet: &Sheet) -> Option<usize> {
+    let position = Table::find_header(sheet, |row| {
+        let roles = [Role::Occasion, Role::Date, Role::Detector, Role::SessionKey];
+        let is_long = roles.iter().any(|role| role.heads(row)) || row.filled().any(|cell| key_of(cell) == "year");
+        let has_words = || row.filled().any(|cell| cell.contains(char::is_alphabetic));
+        let is_year = |cell: &str| cell.parse().is_ok_and(|year: u32| (1800..2200).contains(&year));
+        !is_long && occasions(&row.cells().collect::<Vec<_>>()).is_some() && (has_words() || row.filled().all(is_year))
+    })?;
+    let mut rows = sheet.rows().skip(position);
+    let run = occasions(&rows.next()?.cells().collect::<Vec<_>>())?;
+    let is_history = |row: &Row| run.clone().all(|column| matches!(row.cell(column), "0" | "1" | ""));
+    let (histories, others): (Vec<Row>, Vec<Row>) = rows.partition(is_history);
+    let has_capture = histories.iter().any(|row| run.clone().any(|column| row.cell(column) == "1"));
+    (has_capture && histories.len() > others.len()).then_some(position)
+}
+
+/// The longest run of headings that name one time after another.
+pub(super) fn occasions(headings: &[&str]) -> Option<Range<usize>> {
+    let readings = [Some(DateOrder::Dmy), Some(DateOrder::Mdy), None].map(|order| {
+        let times: Vec<_> = headings.iter().map(|heading| time_of(heading, order)).collect();
+        let follows = |a: &Option<(String, i64)>, b: &Option<(String, i64)>| {
+            a.as_ref().zip(b.as_ref()).is_some_and(|(a, b)| a.0 == b.0 && a.1 < b.1)
+        };
+        let runs = times.chunk_by(follows).scan(0, |end, run| {
+            *end += run.len();
+            Some(*end - run.len()..*end)
+        });
+        runs.max_by_key(Range::len).unwrap_or_default()
+    });
+    readings.into_iter().max_by_key(Range::len).filter(|run| run.len() >= FEWEST_OCCASIONS)
+}
+
+/// A heading as a day, or without an order of dates as a word and the number after it.
+pub(super) fn time_of(heading: &str, order: Option<DateOrder>) -> Option<(String, i64)> {
+    if let Some(order) = order {
+        return Some((String::new(), Date::parse(heading)?.day(order)?));
+    }
+    let key = key_of(heading);
+    let (word, number) = key.split_at(key.find(|c: char| c.is_ascii_digit())?);
+    Some((word.to_owned(), number.parse::<u32>().ok()?.into()))
+}
