@@ -24,23 +24,6 @@ pub fn natural_order(a: &str, b: &str) -> Ordering {
     left.len().cmp(&right.len()).then_with(|| a.cmp(b))
 }
 
-/// Whether labels in natural order are evidently in order of time: each first differs from the one before in a number or a
-/// lone letter, and not also in a later year or month.
-pub(crate) fn shows_order(labels: &[impl AsRef<str>]) -> bool {
-    fn runs(label: &str) -> impl Iterator<Item = &[u8]> {
-        let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic() || !byte.is_ascii());
-        label.as_bytes().chunk_by(move |a, b| kind(a) == kind(b))
-    }
-    let is_month = |run: &[u8]| str::from_utf8(run).is_ok_and(|word| crate::input::month_and_year(word).is_some());
-    labels.windows(2).all(|pair| {
-        let pairs = runs(pair[0].as_ref()).zip(runs(pair[1].as_ref()));
-        let mut differences = pairs.filter(|(a, b)| !a.eq_ignore_ascii_case(b));
-        let are_numbers = |(a, b): (&[u8], &[u8])| a[0].is_ascii_digit() && b[0].is_ascii_digit();
-        differences.next().is_none_or(|(a, b)| are_numbers((a, b)) || a.len().max(b.len()) == 1)
-            && !differences.any(|(a, b)| are_numbers((a, b)) && a.len() == 4 || is_month(a))
-    })
-}
-
 /// Splits off a leading run of digits, and returns it without its leading zeros.
 fn take_digits<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     let (digits, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());

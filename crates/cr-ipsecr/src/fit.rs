@@ -91,7 +91,7 @@ pub enum Warning {
 
 impl fmt::Display for Warning {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let remedy = "try a wider first box (`box_size_first`) or other start values";
+        let remedy = "try a wider first box (`box_size_first`) or other start values, and standardise any covariate with large values";
         match self {
             Self::OutOfBoxes => write!(out, "the search did not converge within `max_boxes`: raise that, or {remedy}"),
             Self::NoPlane => {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use cr_fit::data::Named;
+use cr_fit::data::{Named, Point};
 use cr_fit::{Estimate, Fit, Job, Key, Model};
 use serde_json::json;
 
@@ -72,6 +72,13 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     };
     let tables: Vec<Predicted> = if let Some(path) = &args.mask {
         let mask = job.loader().relative_to("").read_grid(path)?;
+        let fitted = model.data().masks().iter().filter_map(|own| Point::bounds(own.points()));
+        let meets = |(low, high): (Point, Point), (from, to): (Point, Point)| {
+            low.x <= to.x && from.x <= high.x && low.y <= to.y && from.y <= high.y
+        };
+        if !fitted.zip(Point::bounds(mask.points()).into_iter().cycle()).any(|(own, given)| meets(own, given)) {
+            shell.warn("this mask lies apart from the fitted one; check its units, which for a saved fit are metres");
+        }
         vec![density(&fit()?, &mask, &settings)?]
     } else if args.curve || !args.distances.is_empty() {
         vec![curve(&fit()?, &args.distances, &settings)?]

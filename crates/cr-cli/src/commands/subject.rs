@@ -31,7 +31,7 @@ struct ModelArgs {
     /// The type of model, such as CJS, JSSAfCL or closed; a capture file needs one
     #[arg(long = "type", value_name = "TYPE")]
     model_type: Option<ModelType>,
-    /// Hold a real parameter at a value
+    /// Hold a real parameter at a value, in the job's units, or for a saved fit in metres
     #[arg(long, value_name = "NAME=VALUE", value_parser = named::<f64>)]
     fix: Vec<(String, f64)>,
     /// Give a parameter another link

@@ -84,7 +84,10 @@ pub fn model_facts(model: &Model) -> Vec<Fact> {
     let mut facts = vec![("Model", format!("{}. {description}", spec.model_type))];
     let mut parts: Vec<String> =
         spec.model_type.is_spatial().then(|| format!("detection function {}", spec.detectfn)).into_iter().collect();
-    parts.extend(spec.movement.as_ref().map(|movement| format!("centres move by kernel {}", movement.kernel)));
+    parts.extend(spec.movement.as_ref().map(|movement| {
+        let scale = if movement.brownian { ", Brownian, with move.a for one unit of time" } else { "" };
+        format!("centres move by kernel {}{scale}", movement.kernel)
+    }));
     parts.extend(spec.cost.as_ref().map(|cost| format!("least-cost distance with {} neighbours", cost.neighbours)));
     parts.extend(
         spec.telemetry

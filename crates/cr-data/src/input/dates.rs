@@ -95,13 +95,16 @@ fn month_of(word: &str) -> Option<i64> {
     (1..).zip(MONTHS).find(|(_, month)| word.len() >= 3 && month.starts_with(&word)).map(|(number, _)| number)
 }
 
-/// The month of a label such as `Mar`, `March 2021` or `2021-Mar`, and its year if it has one.
+/// The month of a label such as `Mar`, `March 2021`, `3/2021` or `2021-Mar`, and its year if it has one.
 pub(crate) fn month_and_year(text: &str) -> Option<(i64, Option<i64>)> {
-    match *words(text).collect::<Vec<_>>() {
+    let words: Vec<&str> = text.split([' ', '-', '/', '_']).flat_map(words).collect();
+    let dated = |month: &str, year: &str| {
+        let number = || month.parse().ok().filter(|number| (1..=12).contains(number));
+        Some((month_of(month).or_else(number)?, Some(year_of(year).filter(|_| year.len() == 4)?)))
+    };
+    match *words {
         [month] => Some((month_of(month)?, None)),
-        [month, year] | [year, month] if year.len() == 4 && month_of(month).is_some() && year_of(year).is_some() => {
-            Some((month_of(month)?, year_of(year)))
-        }
+        [first, second] if !text.contains('.') => dated(first, second).or_else(|| dated(second, first)),
         _ => None,
     }
 }

@@ -9,7 +9,7 @@ use super::occasions::{last_occasion, note_unanchored, timed_entries};
 use super::{animals, order};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
-use crate::labels::{natural_order, same_but_for_case, shows_order};
+use crate::labels::{natural_order, same_but_for_case};
 use crate::limits;
 use crate::read::{Histories, Reader, Records, SessionLabels, Span};
 use crate::survey::{Animal, Detectors, Identity, Session, Survey};
@@ -255,7 +255,7 @@ fn note_pairing(file: &Records, labels: &[&str], sets: &[DetectorSet], reader: &
     let is_listed = sets.iter().all(|set| set.session.is_none())
         && sets.windows(2).any(|pair| !Arc::ptr_eq(&pair[0].detectors, &pair[1].detectors));
     let first_row = |label: &&str| file.records.iter().position(|record| record.session == *label);
-    if is_listed && !shows_order(labels) && !labels.iter().filter_map(first_row).is_sorted() {
+    if is_listed && !order::shows_order(labels) && !labels.iter().filter_map(first_row).is_sorted() {
         reader.warnings.push(file.sheet.problem(Cause::doubtful(format!(
             "the files of `traps` go to the sessions in sorted order ({}), which is not their order in this file",
             labels.join(", ")

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use captures::Capture;
+pub(crate) use order::shows_order;
 
 use crate::covariates::Covariates;
 use crate::dataset::{Dataset, DatasetBuilder};

@@ -53,8 +53,27 @@ impl Loader {
             reader.files.append(&mut own.files);
         }
         problems.check()?;
+        misaligned(&all).into_iter().for_each(|cause| reader.warnings.push(cause));
         Ok((first.ok_or_else(|| Cause::setting("strata", "is empty"))?, all))
     }
+}
+
+/// A warning if a session has different positions in two strata, since formulas go by position.
+fn misaligned(strata: &[Stratum]) -> Option<Cause> {
+    let mut places = rustc_hash::FxHashMap::default();
+    let mut sessions = strata
+        .iter()
+        .flat_map(|stratum| stratum.survey().sessions().iter().zip(1..).map(move |own| (stratum.name(), own)));
+    sessions.find_map(|(name, (session, position)): (_, (_, usize))| {
+        let (other, place) = *places.entry(session.label()).or_insert((name, position));
+        (place != position).then(|| {
+            Cause::doubtful(format!(
+                "session {} is number {place} in stratum {other} but number {position} in {name}, and `t` goes by number; \
+                 to share effects by date, declare the missing sessions with the animal NONE",
+                session.label()
+            ))
+        })
+    })
 }
 
 fn split(survey: &Survey, name: &str) -> Result<Vec<Stratum>, Error> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Reader;
 use crate::error::{Cause, Error, Problems};
 use crate::gis::Raster;
-use crate::input::{Role, Row, Sheet, Table};
+use crate::input::{Contents, Role, Row, Sheet, Table};
 use crate::space::{Mask, Point, repeats};
 
 impl Reader<'_> {
@@ -13,6 +13,11 @@ impl Reader<'_> {
     pub fn grid(&mut self, path: &Path, spacing: Option<f64>) -> Result<Mask, Error> {
         let contents = self.open(path)?;
         let name = contents.name().to_owned();
+        let is_json = matches!(&contents, Contents::Text { text, .. } if text.trim_start().starts_with('{'));
+        if is_json || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp")) {
+            let reason = "it holds polygons, but cells are needed here; `cr mask --habitat` lays cells over polygons";
+            return Err(Cause::layout(reason).in_file(&name).into());
+        }
         let mask = match Raster::read(&contents, self.metres())? {
             Some(raster) => {
                 let covariate = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -25,6 +30,16 @@ impl Reader<'_> {
         };
         let mask = mask.map_err(|error| error.in_file(&name))?;
         self.refuse_degrees(&name, mask.points(), || mask.spacing() * 10.0)?;
+        if let Some(stated) = spacing {
+            let apart = usual_gaps(&mask)[0].max(mask.spacing());
+            if apart.is_finite() && !(0.99..1.3).contains(&(apart / stated)) {
+                self.warnings.push(Cause::doubtful(format!(
+                    "`spacing` is {stated} m, but it does not make new cells: those of this file are {apart:.4} m apart, and \
+                     each was given the area of a square of {} m, on which density depends",
+                    mask.spacing()
+                )).in_file(&name));
+            }
+        }
         Ok(mask)
     }
 
@@ -79,8 +94,8 @@ impl Reader<'_> {
     }
 }
 
-/// Refuses a side far from the usual distance between neighbours: one stray coordinate would otherwise shrink every cell.
-fn check_spacing(mask: &Mask, stated: bool) -> Result<(), Error> {
+/// The distance from each of a sample of cells to its nearest neighbour, rising.
+fn usual_gaps(mask: &Mask) -> Vec<f64> {
     let points = mask.points();
     let gap = |at: usize| {
         let others = points.iter().enumerate().filter(|&(other, _)| other != at);
@@ -88,12 +103,18 @@ fn check_spacing(mask: &Mask, stated: bool) -> Result<(), Error> {
     };
     let mut gaps: Vec<f64> = (0..7).map(|sample| gap((2 * sample + 1) * points.len() / 14)).collect();
     gaps.sort_unstable_by(f64::total_cmp);
+    gaps
+}
+
+/// Refuses a side far from the usual distance between neighbours: one stray coordinate would otherwise shrink every cell.
+fn check_spacing(mask: &Mask, stated: bool) -> Result<(), Error> {
+    let gaps = usual_gaps(mask);
     let (usual, side) = (gaps[3], mask.spacing());
     let reason = match stated {
         true if usual < 0.7 * side => {
             format!("is {side} m, but the cells of the mask are about {usual:.4} m apart and would overlap")
         }
-        false if gaps[0] > side * if points.len() > 8 { 1.05 } else { 10.0 } => format!(
+        false if gaps[0] > side * if mask.len() > 8 { 1.05 } else { 10.0 } => format!(
             "is needed: the cells of the mask are about {usual:.4} m apart, but some coordinates differ by only {side:.4} m, \
              so they are not on one square lattice"
         ),

@@ -45,7 +45,7 @@ impl Reader<'_> {
         let Some(header) = header.or(wide) else { return Ok(None) };
         let mut table = Table::below(sheet, header, &mut self.warnings)?;
         let history = match wide {
-            Some(_) => self.occasion_columns(&mut table),
+            Some(_) => self.occasion_columns(&mut table)?,
             None => vec![table.require(Role::History, names.ch.as_deref(), &mut self.warnings)?],
         };
         let layout = Layout {
@@ -71,7 +71,7 @@ impl Reader<'_> {
     }
 
     /// Claims the columns of a table with one for each occasion.
-    fn occasion_columns(&mut self, table: &mut Table) -> Vec<usize> {
+    fn occasion_columns(&mut self, table: &mut Table) -> Result<Vec<usize>, Error> {
         let run = wide::occasions(&table.headings().collect::<Vec<_>>()).unwrap_or_default();
         let (columns, headings): (Vec<usize>, Vec<&str>) = table.columns.drain(run).unzip();
         let times: Option<Vec<_>> = headings.iter().map(|heading| Some(wide::time_of(heading, None)?.1)).collect();
@@ -83,12 +83,15 @@ impl Reader<'_> {
         let is_binary = |column: usize| table.rows.iter().all(|row| matches!(row.cell(column), "0" | "1" | ""));
         let is_stray =
             |(column, heading): &&(usize, &str)| heading.contains(|c: char| c.is_ascii_digit()) && is_binary(*column);
-        for (_, heading) in table.columns.iter().filter(is_stray) {
-            let reason =
-                format!("\"{heading}\" is a covariate, since it is not in the rising run of the occasions' headings");
-            self.warnings.push(table.sheet.problem(Cause::doubtful(reason)));
+        if let Some((_, heading)) = table.columns.iter().find(is_stray) {
+            let reason = format!(
+                "\"{heading}\" looks like an occasion, but is not in the rising run of headings from \"{}\"; head the occasions \
+                 t1, t2, t3 and so on, side by side, or if it is a covariate, take the digits out of its name",
+                headings.first().unwrap_or(&"")
+            );
+            return Err(table.sheet.problem(Cause::layout(reason)).into());
         }
-        columns
+        Ok(columns)
     }
 
     /// Reads the records of an `.inp` file.

@@ -24,7 +24,7 @@ impl Reader<'_> {
     }
 
     /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order, as does
-    /// a `year` or `site` that holds the labels of the sessions. The rows of dropped sessions are left out.
+    /// another that holds the labels of the sessions. The rows of dropped sessions are left out.
     pub fn timed_covariates(&mut self, source: &TableSource, sessions: &SessionLabels) -> Result<Covariates, Error> {
         let TableSource::File(path) = source else { return self.inline(source) };
         let sheet = self.sheet(path)?;
@@ -37,7 +37,10 @@ impl Reader<'_> {
                 && sessions.kept.iter().all(|label| table.rows.iter().any(|row| row.cell(column) == *label))
         };
         let (year, occasion) = (headed("year"), headed("occasion"));
-        let session = key.or([year, headed("site")].into_iter().flatten().find(holds_labels));
+        // Small numbers could be any covariate, such as a rank.
+        let are_names = sessions.kept.iter().all(|label| !label.parse().is_ok_and(|number: f64| number < 1000.0));
+        let others = table.columns.iter().map(|&(column, _)| column).filter(|_| are_names);
+        let session = key.or([year, headed("site")].into_iter().flatten().chain(others).find(holds_labels));
         table
             .rows
             .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));

@@ -11,11 +11,17 @@ const FEWEST_OCCASIONS: usize = 3;
 /// The position of a header with a run of headings such as `1981 1982 1983`, `t1 t2 t3` or dates, above cells of 0 and 1.
 pub(super) fn header(sheet: &Sheet) -> Option<usize> {
     let position = Table::find_header(sheet, |row| {
-        let roles = [Role::Occasion, Role::Date, Role::Detector, Role::SessionKey];
-        let is_long = roles.iter().any(|role| role.heads(row)) || row.filled().any(|cell| key_of(cell) == "year");
+        let headings: Vec<&str> = row.cells().collect();
+        let Some(run) = occasions(&headings) else { return false };
+        // Beside columns headed by times, a date or a year is that of marking.
+        let word = time_of(headings[run.start], None).map(|time| time.0).unwrap_or_default();
+        let are_times = ["", "x", "y", "t", "occ", "occasion"].contains(&word.as_str());
+        let has_time = Role::Date.heads(row) || row.filled().any(|cell| key_of(cell) == "year");
+        let is_long = [Role::Occasion, Role::Detector, Role::SessionKey].iter().any(|role| role.heads(row))
+            || has_time && !are_times;
         let has_words = || row.filled().any(|cell| cell.contains(char::is_alphabetic));
         let is_year = |cell: &str| cell.parse().is_ok_and(|year: u32| (1800..2200).contains(&year));
-        !is_long && occasions(&row.cells().collect::<Vec<_>>()).is_some() && (has_words() || row.filled().all(is_year))
+        !is_long && (has_words() || row.filled().all(is_year))
     })?;
     let mut rows = sheet.rows().skip(position);
     let run = occasions(&rows.next()?.cells().collect::<Vec<_>>())?;

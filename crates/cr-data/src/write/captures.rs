@@ -6,8 +6,9 @@ use super::rows::Rows;
 use crate::covariates::{Column, ColumnKind, Value};
 use crate::error::{Cause, Error};
 use crate::input::Date;
-use crate::labels::{natural_order, shows_order};
+use crate::labels::natural_order;
 use crate::limits;
+use crate::load::shows_order;
 use crate::survey::{Animal, Identity, Survey};
 
 /// A survey, with labels that will be read back as the same sessions and animals.

@@ -186,7 +186,8 @@ fn a_table_may_have_a_column_for_each_occasion() {
     assert_eq!(histories(&dated), ["a: 1/1 3/1"]);
     assert_holds(&warnings(&dated), &["`intervals`"]);
     assert_holds(&warnings(&read("id,1981,1982,1985\na,1,0,1\n").unwrap()), &["unevenly"]);
-    assert_holds(&warnings(&read("id,t1,t2,t3,sex,t4\na,1,0,1,F,1\n").unwrap()), &["\"t4\" is a covariate"]);
+    assert_refused(read("id,97,98,99,00\na,1,0,1,1\n"), &["\"00\" looks like an occasion"]);
+    assert_eq!(histories(&read("id,year,1981,1982,1983\na,1980,1,0,1\n").unwrap()), ["a: 1/1 3/1 1980"]);
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,,0\n"), &["line 3", "occasion 2", "0 or 1"]);
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,2,0\nc,1,1,0\n"), &["line 3", "occasion 2", "0 or 1"]);
     assert_eq!(histories(&read("id,occasion,d1,d2,d3\na,2,1,0,1\n").unwrap()), ["a: 2/1 1 0 1"]);

@@ -166,3 +166,24 @@ fn a_mask_built_in_memory_may_not_repeat_a_cell() {
     let points = [0.0, 10.0, 0.0].map(|x| cr_data::Point::new(x, 5.0));
     assert_refused(cr_data::Mask::new(points.to_vec(), 10.0), &["(0, 5)", "more than once"]);
 }
+
+#[test]
+fn a_spacing_that_a_mask_file_contradicts_gets_a_warning() {
+    let cells: String = (0..25).map(|cell| format!("{},{}\n", cell % 5 * 10, cell / 5 * 10)).collect();
+    let folder = Folder::new().with("m.csv", format!("x,y\n{cells}"));
+    let said =
+        |spacing| warnings(&folder.closed(&format!("{SPATIAL}[mask]\nfile = 'm.csv'\nspacing = {spacing}")).unwrap());
+    assert_holds(&said(5), &["m.csv", "`spacing` is 5 m", "density"]);
+    assert!(!said(10).contains("spacing"));
+    folder.put("m.csv", r#"{"type": "Polygon", "coordinates": []}"#);
+    assert_refused(folder.closed(&format!("{SPATIAL}[mask]\nfile = 'm.csv'")), &["polygons", "--habitat"]);
+}
+
+#[test]
+fn strata_whose_sessions_are_out_of_step_get_a_warning() {
+    let folder = Folder::new().with("f.txt", "2001 a 1\n2002 a 1\n2003 a 1").with("m.txt", "2002 b 1\n2003 b 1");
+    let keys = "strata = [{ name = 'F', captures = 'f.txt' }, { name = 'M', captures = 'm.txt' }]";
+    assert_holds(&warnings(&folder.open(keys).unwrap()), &["session 2002 is number 2 in stratum F but number 1 in M"]);
+    folder.put("m.txt", "2001 NONE 1\n2002 b 1\n2003 b 1");
+    assert_eq!(warnings(&folder.open(keys).unwrap()), "");
+}

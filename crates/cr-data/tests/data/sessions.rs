@@ -105,12 +105,13 @@ fn order(dataset: &Dataset) -> Vec<&str> {
 
 #[test]
 fn labels_that_show_their_time_are_put_in_its_order_without_a_warning() {
-    let in_time: [&[&str]; 6] = [
+    let in_time: [&[&str]; 7] = [
         &["28/11/2020", "15/01/2021", "02/03/2021"],
         &["11/28/20", "1/15/21", "3/2/21"],
         &["Nov 2020", "January 2021", "2021-Apr"],
         &["1996a", "1996b", "1997a"],
         &["2020-11", "2021-01", "2021-04"],
+        &["11/2020", "1/2021", "2/2021"],
         &["A", "B", "C"],
     ];
     for labels in in_time {
@@ -127,11 +128,14 @@ fn labels_that_show_their_time_are_put_in_its_order_without_a_warning() {
 
 #[test]
 fn labels_that_hide_their_time_get_a_warning_until_sessions_lists_them() {
-    let hidden: [([&str; 3], &str); 5] = [
+    let hidden: [([&str; 3], &str); 8] = [
         (["Dec", "Feb", "Apr"], "Feb, Apr, Dec"),
         (["Spring 2021", "Autumn 2021", "Spring 2022"], "Autumn 2021, Spring 2021, Spring 2022"),
         (["V", "VIII", "IX"], "IX, V, VIII"),
-        (["2/2020", "1/2021", "2/2021"], "1/2021, 2/2020, 2/2021"),
+        (["2020S", "2020F", "2021S"], "2020F, 2020S, 2021S"),
+        (["98/99", "99/00", "00/01"], "00/01, 98/99, 99/00"),
+        (["2020.25", "2020.5", "2020.75"], "2020.5, 2020.25, 2020.75"),
+        (["-2", "-1", "0"], "-1, -2, 0"),
         (["20 Jan", "3 Feb", "9 Mar"], "3 Feb, 9 Mar, 20 Jan"),
     ];
     for (labels, taken) in hidden {
@@ -141,6 +145,9 @@ fn labels_that_hide_their_time_get_a_warning_until_sessions_lists_them() {
         let dataset = folder.open(&format!("captures = 'c.csv'\nsessions = {labels:?}")).unwrap();
         assert_eq!((order(&dataset), warnings(&dataset)), (labels.to_vec(), String::new()));
     }
+    let numbered = caught_in(&["1", "2", "3"]).open("captures = 'c.csv'\nsessions = [2, 1]").unwrap();
+    assert_eq!(order(&numbered), ["1", "2"]);
+    assert_holds(&warnings(&numbered), &["only selects"]);
     // A session that is left out has no place, so a list cannot cover it.
     let (folder, keys) = (caught_in(&["wet", "dry", "cool"]), "captures = 'c.csv'\nsessions = ['wet', 'cool']\n");
     assert_eq!(
@@ -159,7 +166,7 @@ fn session_covariates_follow_the_labels_of_their_sessions() {
     assert_eq!(rain(years.open(&format!("{keys}sessions = [2001, 2003]")).unwrap()), ["1", "3"]);
     years.put("c.csv", "ch\n111\n");
     assert_holds(&warnings(&years.open(keys).unwrap()), &["s.csv", "years do not rise"]);
-    let months = caught_in(&["Jan 2021", "Feb 2021"]).with("s.csv", "session,rain\nFeb 2021,2\nJan 2021,1\n");
+    let months = caught_in(&["Jan 2021", "Feb 2021"]).with("s.csv", "season,rain\nFeb 2021,2\nJan 2021,1\n");
     assert_eq!(rain(months.open(keys).unwrap()), ["1", "2"]);
 }
 

@@ -121,6 +121,11 @@ pub(crate) fn solve(model: &Model, options: &FitOptions) -> Result<Solution, Err
         let has_failed = matches!(warning, cr_ipsecr::Warning::OutOfBoxes | cr_ipsecr::Warning::NoPlane);
         Warning::new(if has_failed { WarningKind::NotConverged } else { WarningKind::Model }, warning.to_string())
     };
+    let is_cramped = tuning.box_type == cr_ipsecr::BoxType::Absolute
+        && tuning.box_size_later == cr_ipsecr::Tuning::default().box_size_later
+        && model.spec().links.values().any(|&link| link == Link::Identity);
+    let cramped = "the boxes are sized for log links, so with an identity link the standard errors may be far out; set `box_type = \"relative\"`";
+    let cramped = is_cramped.then(|| Warning::new(WarningKind::Model, cramped));
     Ok(Solution {
         coefficients: fit.coefficients.iter().map(|coefficient| coefficient.estimate).collect(),
         covariance: fit
@@ -129,7 +134,7 @@ pub(crate) fn solve(model: &Model, options: &FitOptions) -> Result<Solution, Err
             .and_then(|matrix| Covariance::from_matrix(matrix.len(), |i, j| matrix[i][j])),
         converged: Some(fit.converged),
         mc_se: fit.coefficients.iter().map(|coefficient| coefficient.mc_se).collect(),
-        warnings: fit.warnings.iter().map(warning).collect(),
+        warnings: fit.warnings.iter().map(warning).chain(cramped).collect(),
         extra: [("proxies".to_owned(), json!(fit.proxies)), ("boxes".to_owned(), json!(fit.boxes))]
             .into_iter()
             .collect(),

@@ -9,6 +9,7 @@ mod basis;
 mod binder;
 mod classes;
 mod declaration;
+mod disguised;
 mod input;
 mod interner;
 mod parameter;

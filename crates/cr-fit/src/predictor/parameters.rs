@@ -6,6 +6,7 @@ use std::sync::Arc;
 use cr_data::Dataset;
 
 use super::age::Ages;
+use super::disguised::disguised_responses;
 use super::parameter::Draft;
 use super::{Classes, Kinds, Parameter, Site};
 use crate::{Error, ModelSpec, Warning, WarningKind, limits};
@@ -68,7 +69,8 @@ impl Parameters {
         if names.len() > limits::COEFFICIENTS {
             return Err(Error::too_many_coefficients(&names.len().to_string()));
         }
-        let warnings = design_warnings(spec, &list);
+        let mut warnings = design_warnings(spec, &list);
+        warnings.extend(disguised_responses(spec, data, &list));
         Ok(Self { list, held, positions, names, classes, ages, data: data.clone(), warnings })
     }
 

@@ -3,6 +3,7 @@
 //! Each is one or more likelihoods of `cr_spatial` (a [`Part`] for each independent session) that read one flat [`Table`]
 //! of real values. The [`planner`] fills that table's recipe from the formulas.
 
+mod cautions;
 mod checks;
 mod custom;
 mod derived;
@@ -144,7 +145,7 @@ impl Family for Spatial {
     }
 
     fn warnings(&self, at: &Inference) -> Vec<Warning> {
-        checks::warnings(self, at)
+        cautions::warnings(self, at)
     }
 
     fn histories(&self, reals: &Reals) -> Result<Vec<HistoryTerm>, Infeasible> {

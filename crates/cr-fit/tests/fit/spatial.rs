@@ -223,7 +223,10 @@ fn a_poor_mask_or_radius_brings_advice_and_a_good_one_does_not() {
         advice(fit("type = \"closed\"", &closed.clone().into_builder().mask(mask).build().unwrap()))
     };
     assert_eq!(with_mask(100.0, 12.0), "");
-    assert!(with_mask(35.0, 12.0).contains("`buffer` should be") && with_mask(120.0, 35.0).contains("set `spacing`"));
+    assert!(
+        with_mask(35.0, 12.0).contains("`buffer` should be")
+            && with_mask(120.0, 35.0).contains("or less, by `spacing`")
+    );
     assert!(
         advice(fit("type = \"PLBsecrf\"\nmovement = { kernel = \"BVN\", radius = 1 }", &open))
             .contains("larger `radius`")
@@ -361,4 +364,45 @@ fn a_coordinate_in_metres_is_not_taken_for_a_standardised_one() {
     let trend = fit("type = 'closed'\nformulas = ['D ~ x']", &simulate(CLOSED));
     assert!(trend.predict("D", &[("x", 1.5.into())]).is_ok());
     assert!(trend.predict("D", &[("x", 100.0.into())]).unwrap_err().to_string().contains("standard deviations"));
+}
+
+#[test]
+fn a_region_that_leaves_out_detected_animals_gets_a_warning() {
+    let data = simulate(CLOSED);
+    let warns = |model_type: &str, from: f64| {
+        let region = data.mask(0).unwrap().filtered(|at| at.x > from).unwrap();
+        let fit = fit(&format!("type = '{model_type}'"), &data.clone().into_builder().region(region).build().unwrap());
+        fit.warnings().iter().any(|warning| warning.to_string().contains("outside the `region`"))
+    };
+    assert_eq!([warns("closed", 90.0), warns("closedCL", 90.0), warns("closed", -80.0)], [true, true, false]);
+}
+
+#[test]
+fn design_data_that_follow_the_captures_get_a_warning_without_a_naive_value() {
+    use cr_fit::data::{Column, Covariates, DesignKeys, DesignTable, Value};
+
+    let data = simulate(OPEN);
+    let warns = |values: &dyn Fn(usize, &Animal, usize) -> bool, naive: bool| {
+        let animals = data.survey().animals().iter().enumerate();
+        let cells = animals.flat_map(|(row, animal)| (0..4).map(move |session| Some(values(row, animal, session))));
+        let mut table = DesignTable::new(
+            DesignKeys::AnimalSession,
+            Covariates::from_columns([Column::logical("seen", cells)]).unwrap(),
+        );
+        if naive {
+            table = table.with_naive_value("seen", Value::Logical(false));
+        }
+        let survey = data.survey().clone().into_builder().design_table(table).build().unwrap();
+        let fit = fit(
+            "type = 'PLBsecrf'\nformulas = ['lambda0 ~ seen']",
+            &data.clone().into_builder().survey(survey).build().unwrap(),
+        );
+        fit.warnings().iter().any(|warning| warning.to_string().contains("naive_values"))
+    };
+    let after_capture = |_, animal: &Animal, session| session > animal.first_session();
+    let unrelated = |row: usize, _: &Animal, session: usize| (row + session).is_multiple_of(2);
+    assert_eq!(
+        [warns(&after_capture, false), warns(&after_capture, true), warns(&unrelated, false)],
+        [true, false, false]
+    );
 }
