@@ -49,7 +49,10 @@ impl Reader<'_> {
             None => vec![table.require(Role::History, names.ch.as_deref(), &mut self.warnings)?],
         };
         let layout = Layout {
-            omits_zeros: table.rows.iter().all(|row| history.iter().all(|&column| row.cell(column) != "0")),
+            omits_zeros: table
+                .rows
+                .iter()
+                .all(|row| history.iter().all(|&column| wide::flag(*row, column) != Some(false))),
             history,
             frequencies: table.take(Role::Frequency, names.freq.as_deref(), &mut self.warnings)?.into_iter().collect(),
             label: table.take(Role::Animal, names.id.as_deref(), &mut self.warnings)?,
@@ -80,7 +83,7 @@ impl Reader<'_> {
             let reason = "the headings of the occasions may be unevenly spaced, but the `intervals` of an open model are all 1 by default";
             self.warnings.push(table.sheet.problem(Cause::doubtful(reason)));
         }
-        let is_binary = |column: usize| table.rows.iter().all(|row| matches!(row.cell(column), "0" | "1" | ""));
+        let is_binary = |column: usize| table.rows.iter().all(|row| wide::is_flag_or_empty(*row, column));
         let is_stray =
             |(column, heading): &&(usize, &str)| heading.contains(|c: char| c.is_ascii_digit()) && is_binary(*column);
         if let Some((_, heading)) = table.columns.iter().find(is_stray) {
@@ -232,11 +235,10 @@ fn detections_of(row: Row, column: usize, expected: usize) -> Result<Vec<Detecti
 }
 
 fn detections_across(row: Row, layout: &Layout) -> Result<Vec<Detection>, Problem> {
-    let detection = |(&column, occasion): (&usize, u32)| match row.cell(column) {
-        "1" => Some(Ok(Detection::new(0, occasion, 0))),
-        "0" => None,
-        "" if layout.omits_zeros => None,
-        cell => Some(Err(row.problem(Cause::bad_value(format!("occasion {}", occasion + 1), cell, "0 or 1")))),
+    let detection = |(&column, occasion): (&usize, u32)| match (wide::flag(row, column), row.cell(column)) {
+        (Some(is_caught), _) => is_caught.then(|| Ok(Detection::new(0, occasion, 0))),
+        (None, "") if layout.omits_zeros => None,
+        (None, cell) => Some(Err(row.problem(Cause::bad_value(format!("occasion {}", occasion + 1), cell, "0 or 1")))),
     };
     layout.history.iter().zip(0..).filter_map(detection).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::input::{Date, Role, Row, Sheet, Table, key_of};
+use crate::input::{Date, Role, Row, Sheet, Table, key_of, truth_of};
 use crate::spec::DateOrder;
 
 /// Fewer columns of 0 and 1 could as well be covariates.
@@ -25,10 +25,24 @@ pub(super) fn header(sheet: &Sheet) -> Option<usize> {
     })?;
     let mut rows = sheet.rows().skip(position);
     let run = occasions(&rows.next()?.cells().collect::<Vec<_>>())?;
-    let is_history = |row: &Row| run.clone().all(|column| matches!(row.cell(column), "0" | "1" | ""));
+    let is_history = |row: &Row| run.clone().all(|column| is_flag_or_empty(*row, column));
     let (histories, others): (Vec<Row>, Vec<Row>) = rows.partition(is_history);
-    let has_capture = histories.iter().any(|row| run.clone().any(|column| row.cell(column) == "1"));
-    (has_capture && histories.len() > others.len()).then_some(position)
+    let has_capture = histories.iter().any(|row| run.clone().any(|column| flag(*row, column) == Some(true)));
+    let is_bare = histories.is_empty() && others.is_empty() && sheet.rows().any(|row| Role::Animal.heads(row));
+    (has_capture && histories.len() > others.len() || is_bare).then_some(position)
+}
+
+/// Whether a cell says caught or not, in any way of writing 1 and 0.
+pub(super) fn flag(row: Row, column: usize) -> Option<bool> {
+    match row.cell(column) {
+        "0" => Some(false),
+        "1" => Some(true),
+        cell => truth_of(cell).or_else(|| row.whole(column, "").ok().filter(|n| (0..=1).contains(n)).map(|n| n == 1)),
+    }
+}
+
+pub(super) fn is_flag_or_empty(row: Row, column: usize) -> bool {
+    row.cell(column).is_empty() || flag(row, column).is_some()
 }
 
 /// The longest run of headings that name one time after another.

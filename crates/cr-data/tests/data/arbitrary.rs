@@ -53,6 +53,10 @@ fn seeds() -> Vec<(&'static str, Vec<u8>, String)> {
             "# Session ID Occasion Detector sex\n1 a 1 A1 F\n1 a 2 B1 F\n2 b -1 10 M\n3 NONE 2 0\n",
             spatial("intervals = [0, 1]"),
         ),
+        ("c.csv", "id,sex,1981,1982,1983\na,F,1,0,1\nb,M,0,1,1\n", "captures = 'c.csv'".to_owned()),
+        ("c.csv", "session,id,occasion\nMar 2021,a,1\nJan 2021,a,2\n", "captures = 'c.csv'".to_owned()),
+        ("c.csv", "session,id,occasion\n14/3/21,a,1\n2/4/21,a,2\n", "captures = 'c.csv'".to_owned()),
+        ("c.csv", "wet a 1\ndry a 2\ncool b 1\n", "captures = 'c.csv'\nsessions = ['wet', 'dry']".to_owned()),
         ("c.csv", "1 a 1 0 0 7\n1 a 2 20.5 0 7\n1 b 3 0 20 8\n", spatial("covariates = ['mass']\nsessions = [1]")),
         (
             "c.csv",

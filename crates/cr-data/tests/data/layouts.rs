@@ -175,6 +175,7 @@ fn a_table_may_have_a_column_for_each_occasion() {
         "Ring;Sex;1981;1982;1983\nR1;M;1;0;1\nR2;F;0;1;0\n",
         "Dippers of the valley\nid,t1,t2,t3,sex\nR1,1,0,1,M\nR2,0,1,0,F\n",
         "id,X1981,X1982,X1983,sex\nR1,1,,1,M\nR2,,1,,F\n",
+        "id,y1,y2,y3,sex\nR1,1.0,0.0,TRUE,M\nR2,0.0,1.0,FALSE,F\n",
         "id occ.1 occ.2 occ.3 sex\nR1 1 0 1 M\nR2 0 1 0 F\n",
     ];
     for text in savings {
@@ -186,6 +187,7 @@ fn a_table_may_have_a_column_for_each_occasion() {
     assert_eq!(histories(&dated), ["a: 1/1 3/1"]);
     assert_holds(&warnings(&dated), &["`intervals`"]);
     assert_holds(&warnings(&read("id,1981,1982,1985\na,1,0,1\n").unwrap()), &["unevenly"]);
+    assert_refused(read("Ring,Sex,1981,1982,1983\n"), &["no detections"]);
     assert_refused(read("id,97,98,99,00\na,1,0,1,1\n"), &["\"00\" looks like an occasion"]);
     assert_eq!(histories(&read("id,year,1981,1982,1983\na,1980,1,0,1\n").unwrap()), ["a: 1/1 3/1 1980"]);
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,,0\n"), &["line 3", "occasion 2", "0 or 1"]);
