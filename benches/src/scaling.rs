@@ -74,10 +74,16 @@ pub fn run() -> Outcome {
     println!("| model | animals | detections | detectors | cells | sessions | time | × first | memory | × first |");
     println!("| --- |{}", " ---: |".repeat(9));
     for rows in series {
+        let jobs = rows.iter().map(|row| row.1.simulate(folder.path())).collect::<Outcome<Vec<_>>>()?;
+        // The rows take turns, so that a busy spell of the machine slows them all.
+        let mut runs = vec![Vec::new(); rows.len()];
+        for row in (0..rows.len()).cycle().take(3 * rows.len()) {
+            runs[row].push(time_fit(&jobs[row], rows[row].2, 2, 1)?);
+        }
         let mut first = None;
-        for &(name, survey, formulas) in rows {
-            let job = survey.simulate(folder.path())?;
-            let ((seconds, fit), memory) = (time_fit(&job, formulas, 2, 3)?, peak_memory(&job, formulas)?);
+        for ((&(name, survey, formulas), job), mut runs) in rows.iter().zip(jobs).zip(runs) {
+            runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let ((seconds, fit), memory) = (runs.swap_remove(1), peak_memory(&job, formulas)?);
             let summary: serde_json::Value =
                 serde_json::from_slice(&cr()?.arg("summary").arg(&job).arg("--json").output()?.stdout)?;
             let (base_time, base_memory) = *first.get_or_insert((seconds, memory));
@@ -94,11 +100,15 @@ pub fn run() -> Outcome {
         }
     }
     let job = folder.path().join(format!("{}-10/job.toml", SMALL.0));
-    let (one, two) = (time_fit(&job, &[], 1, 3)?, time_fit(&job, &[], 2, 3)?);
-    println!(
-        "\nThe first moving model takes {} on one thread: two are {:.2} times as fast.",
-        duration(one.0),
-        one.0 / two.0
-    );
-    if one.1 == two.1 { Ok(()) } else { Err("the results differ with the number of threads".into()) }
+    let mut gains = Vec::new();
+    for _ in 0..9 {
+        let (one, two) = (time_fit(&job, &[], 1, 1)?, time_fit(&job, &[], 2, 1)?);
+        if one.1 != two.1 {
+            return Err("the results differ with the number of threads".into());
+        }
+        gains.push(one.0 / two.0);
+    }
+    gains.sort_by(f64::total_cmp);
+    println!("\nOn the first moving model, two threads are {:.2} times as fast as one.", gains[gains.len() / 2]);
+    Ok(())
 }

@@ -1,31 +1,36 @@
 //! Numbering the distinct values of something, which is how equal work is found and shared.
 
 use std::{
-    hash::{Hash, Hasher},
+    hash::{BuildHasher, Hash, Hasher},
     ops::Deref,
 };
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
 /// A list without repeats.
 pub(crate) struct Interner<T> {
     items: Vec<T>,
-    indices: FxHashMap<T, u32>,
+    /// The hash and the index of each item.
+    indices: HashTable<(u64, u32)>,
 }
 
 impl<T> Default for Interner<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), indices: FxHashMap::default() }
+        Self { items: Vec::new(), indices: HashTable::new() }
     }
 }
 
-impl<T: Clone + Eq + Hash> Interner<T> {
+impl<T: Eq + Hash> Interner<T> {
     /// The index of the item, which is added if it is new.
     pub fn intern(&mut self, item: T) -> u32 {
-        *self.indices.entry(item).or_insert_with_key(|item| {
-            self.items.push(item.clone());
-            self.items.len() as u32 - 1
-        })
+        let (Self { items, indices }, hash) = (self, FxBuildHasher.hash_one(&item));
+        let entry = indices.entry(hash, |&(own, index)| own == hash && items[index as usize] == item, |entry| entry.0);
+        let add = || {
+            items.push(item);
+            (hash, items.len() as u32 - 1)
+        };
+        entry.or_insert_with(add).get().1
     }
 
     pub fn into_items(self) -> Vec<T> {
@@ -60,7 +65,7 @@ impl Hash for Number {
     }
 }
 
-impl<T: Clone + Eq + Hash> FromIterator<T> for Interner<T> {
+impl<T: Eq + Hash> FromIterator<T> for Interner<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let mut interner = Self::default();
         items.into_iter().for_each(|item| _ = interner.intern(item));

@@ -85,6 +85,8 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     let printed = shell.emit(&output, || {
         show::fit(&fit) + &show::titled("Histories", &histories(output.histories.as_deref().unwrap_or_default()))
     });
+    // The process is about to end, which frees a large model far sooner than taking it apart would.
+    std::mem::forget(model);
     saved.and(printed)
 }
 

@@ -56,16 +56,20 @@ pub(crate) struct Batch {
     pub visitors: Option<Probes>,
 }
 
-/// The order in which to take histories so that neighbours, which share most of their work, come together.
-pub(super) fn spatial_order(histories: &[History], sources: &[Point]) -> Vec<usize> {
-    let Some((low, high)) = Point::bounds(sources) else { return (0..histories.len()).collect() };
+/// The position of each source along a curve that keeps neighbours together (Morton's order). Animals that are taken in this
+/// order share most of their work with those just before them.
+pub(super) fn spatial_keys(sources: &[Point]) -> Vec<u32> {
+    let (low, high) = Point::bounds(sources).unwrap_or_default();
     let scale = f64::from(u16::MAX) / (high.x - low.x).max(high.y - low.y).max(1e-9);
     let interleaved = |offset: f64| (0..16).map(|bit| ((offset * scale) as u32 >> bit & 1) << (2 * bit)).sum::<u32>();
+    sources.iter().map(|at| interleaved(at.x - low.x) | interleaved(at.y - low.y) << 1).collect()
+}
+
+/// The order in which to take the histories of a batch, by the keys of their sources.
+pub(super) fn spatial_order(histories: &[History], keys: &[u32]) -> Vec<usize> {
     let key = |history: &History| {
         let mut hits = history.paths.iter().flat_map(|path| &path.steps).flat_map(|step| &step.hits);
-        hits.next()
-            .map(|hit| sources[hit.source as usize])
-            .map(|at| interleaved(at.x - low.x) | interleaved(at.y - low.y) << 1)
+        hits.next().map(|hit| keys[hit.source as usize])
     };
     let mut order: Vec<usize> = (0..histories.len()).collect();
     order.sort_by_cached_key(|&index| key(&histories[index]));

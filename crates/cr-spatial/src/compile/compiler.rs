@@ -179,9 +179,9 @@ impl<'a> Compiler<'a> {
         program.wide_nodes() + 2 * (stages.sum::<usize>() + movers.len())
     }
 
-    pub(super) fn finish_batch(&mut self) -> Batch {
+    pub(super) fn finish_batch(&mut self, keys: &[u32]) -> Batch {
         let draft = take(&mut self.draft);
-        let order = spatial_order(&draft.histories, &self.plan.sources);
+        let order = spatial_order(&draft.histories, keys);
         let mut rank = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, &index)| rank[index] = position);
         let mut histories: Vec<(usize, (History, f64))> =

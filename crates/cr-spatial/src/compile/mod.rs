@@ -25,8 +25,11 @@ const LEAST_FIELDS: usize = 24;
 /// The batches, the runs of values that they share, and the length that the table of values needs.
 pub(crate) fn compile(plan: &Plan, layout: &mut dyn Layout) -> Result<(Vec<Batch>, Runs, usize), Error> {
     let mut compiler = Compiler::new(plan, layout)?;
-    let mut animals: Vec<(Vec<Option<usize>>, usize)> =
-        plan.animals.iter().map(|&animal| (compiler.signature(animal), animal)).collect();
+    // Histories then lie in memory in about the order in which they are evaluated.
+    let keys = batch::spatial_keys(&plan.sources);
+    let place = |animal| plan.detections(animal).first().map(|first| keys[plan.source(first) as usize]);
+    let mut animals: Vec<_> =
+        plan.animals.iter().map(|&animal| (compiler.signature(animal), place(animal), animal)).collect();
     animals.sort_unstable();
 
     let mut batches = Vec::new();
@@ -35,12 +38,12 @@ pub(crate) fn compile(plan: &Plan, layout: &mut dyn Layout) -> Result<(Vec<Batch
     let most_fields = (CELLS_PER_BATCH / plan.model.mask.len()).max(LEAST_FIELDS);
     for alike in animals.chunk_by(|a, b| a.0 == b.0) {
         if compiler.has_animals() && compiler.fields() > most_fields && plan.model.resight.is_none() {
-            batches.push(compiler.finish_batch());
+            batches.push(compiler.finish_batch(&keys));
         }
-        alike.iter().try_for_each(|&(_, animal)| compiler.add_animal(animal))?;
+        alike.iter().try_for_each(|&(.., animal)| compiler.add_animal(animal))?;
     }
     compiler.add_sightings()?;
-    batches.push(compiler.finish_batch());
+    batches.push(compiler.finish_batch(&keys));
     let (runs, values) = compiler.finish();
     Ok((batches, runs, values))
 }

@@ -192,9 +192,13 @@ impl<'a> Builder<'a> {
     pub fn build(self, layout: &mut dyn Layout) -> Result<Likelihood, Error> {
         self.check()?;
         let plan = Plan::new(&self)?;
-        let tiling =
-            self.movement.as_ref().map_or_else(|| Arc::new(Tiling::new(self.mask)), |m| Arc::clone(m.tiling()));
-        let (batches, runs, values) = compile(&plan, layout)?;
+        let (mask, mut tiling) = (self.mask, self.movement.as_ref().map(|movement| Arc::clone(movement.tiling())));
+        let lay = || Arc::new(Tiling::new(mask));
+        let (batches, runs, values) = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| _ = tiling.get_or_insert_with(lay));
+            compile(&plan, layout)
+        })?;
+        let tiling = tiling.unwrap_or_else(lay);
         let animals = (self.survey.animals().len(), plan.count() as f64);
         let space = Space::new(tiling, plan.sources);
         let ruler = Ruler::new(&self.metric, &space)?;
