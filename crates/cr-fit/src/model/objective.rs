@@ -1,7 +1,7 @@
 //! A model's log likelihood as a function of its coefficients.
 
 use crate::family::Evaluator;
-use crate::optimise::{Objective, Smoothness, Worker};
+use crate::optimise::{Objective, Sketcher, Smoothness, Worker};
 use crate::predictor::{Parameters, Reals};
 use crate::{Infeasible, Model};
 
@@ -20,10 +20,13 @@ impl Objective for Model {
         Box::new(ModelWorker { parameters, evaluator, reals, slopes, adjoint })
     }
 
-    fn sketch(&self, coefficients: &[f64]) -> Option<Box<dyn Objective>> {
+    fn sketcher(&self, coefficients: &[f64]) -> Option<Sketcher<'_>> {
         let (spec, data) = self.family.sketch(&self.parameters.reals(coefficients).ok()?)?;
-        let sketch = Self::new(spec, data).ok()?;
-        (sketch.coefficient_names() == self.coefficient_names()).then(|| Box::new(sketch) as Box<dyn Objective>)
+        Some(Box::new(|| {
+            let sketch =
+                Self::new(spec, data).ok().filter(|own| own.coefficient_names() == self.coefficient_names())?;
+            Some(Box::new(sketch))
+        }))
     }
 
     fn smoothness(&self) -> Smoothness {

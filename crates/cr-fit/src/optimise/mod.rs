@@ -13,7 +13,7 @@ use rand::{RngExt, SeedableRng};
 
 pub use convergence::{Convergence, LocalMaximum, StopReason};
 use problem::Point;
-pub(crate) use problem::{Basis, Objective, Problem, Smoothness, Worker};
+pub(crate) use problem::{Basis, Objective, Problem, Sketcher, Smoothness, Worker};
 pub(crate) use search::Search;
 use search::Verdict;
 
@@ -35,8 +35,6 @@ pub(crate) struct Starts {
 
 /// Estimates by the method that the options name.
 pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &FitOptions) -> Result<Solution, Error> {
-    let is_guided = !matches!(options.method, Method::None | Method::NelderMead);
-    let sketch = is_guided.then(|| objective.sketch(&starts.basis.origin)).flatten();
     let problem = Problem::new(objective, starts.basis.clone(), &options.monitor);
     let origin = vec![0.0; problem.size()];
     if options.method == Method::None {
@@ -45,9 +43,13 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
         return Ok(solution(&problem, &origin, Verdict { reason: StopReason::NotSearched, spectrum, decrement: None }));
     }
     let count = options.starts.unwrap_or(starts.count).max(1);
-    let sketch = sketch.as_deref().map(|sketch| problem.sketched(sketch));
+    let sketcher = (options.method != Method::NelderMead).then(|| objective.sketcher(&starts.basis.origin)).flatten();
+    let (sketch, at_origin) =
+        sketcher.map_or((None, Ok(f64::INFINITY)), |make| rayon::join(make, || problem.cost(&origin)));
+    let (sketch, at_origin) = (sketch.as_deref().map(|sketch| problem.sketched(sketch)), at_origin?);
     let from_start = |_: &mut (), index| {
-        let start = if index == 0 { origin.clone() } else { scattered(&problem, &starts.spread, options, index)? };
+        let other = if index == 0 { None } else { scattered(&problem, &starts.spread, options, index)? };
+        let start = other.map_or((origin.clone(), at_origin), |point| (point.position, point.cost));
         climb(&problem, sketch.as_ref(), start, options)
     };
     let mut searches = parallel::map_with(count, || (), from_start).into_iter().collect::<Result<Vec<_>, _>>()?;
@@ -80,12 +82,12 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
 fn climb<'a, 'b>(
     problem: &'a Problem<'b>,
     sketch: Option<&Problem>,
-    start: Vec<f64>,
+    (start, cost): (Vec<f64>, f64),
     options: &FitOptions,
 ) -> Result<Search<'a, 'b>, Error> {
     let limit = options.max_iterations.unwrap_or(ITERATIONS);
     if let Some(sketch) = sketch
-        && let Some(mut search) = Search::guided(problem, sketch, &start, limit)?
+        && let Some(mut search) = Search::guided(problem, sketch, (&start, cost), limit)?
     {
         search.run()?;
         return Ok(search);
@@ -103,18 +105,18 @@ fn climb<'a, 'b>(
     Ok(search)
 }
 
-/// A random start, drawn back towards the origin until it is feasible.
-fn scattered(problem: &Problem, spread: &[f64], options: &FitOptions, index: usize) -> Result<Vec<f64>, Error> {
+/// A random start, drawn back towards the origin until it is feasible, if it soon is.
+fn scattered(problem: &Problem, spread: &[f64], options: &FitOptions, index: usize) -> Result<Option<Point>, Error> {
     let mut random = ChaCha8Rng::seed_from_u64(options.seed.unwrap_or(0));
     random.set_stream(index as u64);
     let mut position: Vec<f64> = spread.iter().map(|spread| spread * random.random_range(-1.0..1.0)).collect();
     for _ in 0..8 {
-        if problem.point(position.clone())?.is_some() {
-            return Ok(position);
+        if let Some(point) = problem.point(position.clone())? {
+            return Ok(Some(point));
         }
         position.iter_mut().for_each(|coordinate| *coordinate *= 0.5);
     }
-    Ok(vec![0.0; problem.size()])
+    Ok(None)
 }
 
 fn distinct_maxima<'a>(problem: &Problem, best_first: impl Iterator<Item = &'a Point>) -> Vec<LocalMaximum> {

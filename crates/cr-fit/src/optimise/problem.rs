@@ -13,11 +13,14 @@ pub(crate) trait Objective: Sync {
 
     fn smoothness(&self) -> Smoothness;
 
-    /// A much cheaper function of the same coefficients with about the same shape near these, if there is one.
-    fn sketch(&self, _coefficients: &[f64]) -> Option<Box<dyn Objective>> {
+    /// The maker of a much cheaper function of the same coefficients with about the same shape near these, if there is one.
+    fn sketcher(&self, _coefficients: &[f64]) -> Option<Sketcher<'_>> {
         None
     }
 }
+
+/// Makes a sketch. That takes one thread a while, which the others can put to use.
+pub(crate) type Sketcher<'a> = Box<dyn FnOnce() -> Option<Box<dyn Objective + Send>> + Send + 'a>;
 
 /// One thread's scratch for an [`Objective`]. Its results must not depend on its earlier calls.
 pub(crate) trait Worker: Send {
@@ -100,11 +103,11 @@ impl<'a> Problem<'a> {
     }
 
     /// The problem of a sketch of this objective, in the same coordinates. Its evaluations count with these.
-    pub fn sketched(&self, sketch: &'a dyn Objective) -> Self {
-        Self {
+    pub fn sketched<'b>(&'b self, sketch: &'b dyn Objective) -> Problem<'b> {
+        Problem {
             evaluations: self.evaluations.clone(),
             is_sketch: true,
-            ..Self::new(sketch, self.basis.clone(), self.monitor)
+            ..Problem::new(sketch, self.basis.clone(), self.monitor)
         }
     }
 

@@ -54,21 +54,18 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// A search that has descended a sketch of the problem from `start`, and has the point and the curvature that it found
-    /// there. There is none unless that point is better than the start in the real problem too.
+    /// there. There is none unless that point betters the start's `cost` in the real problem.
     pub fn guided(
         problem: &'a Problem<'b>,
         sketch: &Problem,
-        start: &[f64],
+        (start, cost): (&[f64], f64),
         limit: usize,
     ) -> Result<Option<Self>, Error> {
         let Some(first) = sketch.point(start.to_vec())? else { return Ok(None) };
         let mut guide = Search::new(sketch, first, limit / 2);
         guide.set_out()?;
         let reached = if guide.is_level() { problem.point(guide.point.position.clone())? } else { None };
-        let Some(point) = reached else { return Ok(None) };
-        if point.cost >= problem.cost(start)? {
-            return Ok(None);
-        }
+        let Some(point) = reached.filter(|point| point.cost < cost) else { return Ok(None) };
         Ok(Hessian::rough(sketch, &guide.point)?.map(|hessian| Self {
             curvature: hessian.spectrum.positive_definite(SKETCH_FLOOR),
             iterations: guide.iterations,

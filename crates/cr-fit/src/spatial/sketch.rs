@@ -44,7 +44,7 @@ fn thinned(mask: &Mask, stride: usize) -> Option<Mask> {
 mod tests {
     use approx::assert_abs_diff_eq;
 
-    use crate::optimise::{Objective, Smoothness, Worker, maximise};
+    use crate::optimise::{Objective, Sketcher, Smoothness, Worker, maximise};
     use crate::simulate::Simulator;
     use crate::{FitOptions, Model};
 
@@ -60,8 +60,8 @@ mod tests {
             self.0.smoothness()
         }
 
-        fn sketch(&self, _: &[f64]) -> Option<Box<dyn Objective>> {
-            Some(Box::new(self.1.clone()?))
+        fn sketcher(&self, _: &[f64]) -> Option<Sketcher<'_>> {
+            Some(Box::new(|| Some(Box::new(self.1.clone()?))))
         }
     }
 
@@ -92,7 +92,7 @@ mod tests {
     #[test]
     fn a_search_guided_by_the_sketch_ends_where_a_plain_one_does() {
         for model in [CLOSED, MOVING].into_iter().flat_map(|scenario| (0..4).map(|index| model(scenario, index))) {
-            assert!(model.sketch(&model.start(&FitOptions::default()).unwrap()).is_some());
+            assert!(model.sketcher(&model.start(&FitOptions::default()).unwrap()).unwrap()().is_some());
             assert_guide_changes_nothing(&model, &model);
         }
     }

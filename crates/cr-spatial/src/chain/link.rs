@@ -80,9 +80,29 @@ impl Links<'_> {
         scratch: &mut LinkScratch,
         adjoint: &mut Adjoint,
     ) {
+        self.spread(link, slope, later.tiles, later_slope, &mut scratch.kernel);
+        self.pull_back_parameters(link, (slope, result), (later, later_slope), scratch, adjoint);
+        if link.survival.is_some() {
+            later_slope.iter_mut().for_each(|block| self.vectors.rescale(block, self.survival(link), 0.0));
+        }
+    }
+
+    pub fn has_settlement(&self, link: Link) -> bool {
+        link.mover.is_some_and(|index| self.movers[index as usize].settlement.is_some())
+    }
+
+    /// Adds the derivatives in the link's own parameters. `arrived` is the [spread](Self::spread) of `slope`, which only
+    /// survival and settlement need.
+    pub fn pull_back_parameters(
+        &self,
+        link: Link,
+        (slope, result): (Patch, &[Block]),
+        (later, arrived): (Patch, &[Block]),
+        scratch: &mut LinkScratch,
+        adjoint: &mut Adjoint,
+    ) {
         let (vectors, survival) = (self.vectors, self.survival(link));
         let LinkScratch { complement, departures, kernel, .. } = scratch;
-        self.spread(link, slope, later.tiles, later_slope, kernel);
         let moved = self.moved(link, later, complement);
         let (factor, offset) = if link.survival.is_some() { (-survival, 1.0) } else { (1.0, 0.0) };
         if let Some(index) = link.mover {
@@ -98,14 +118,13 @@ impl Links<'_> {
                 for (&tile, departures) in slope.tiles.iter().zip(&*departures) {
                     vectors.add_scaled(adjoint.block(Target::Departures(index), tile), 1.0, departures);
                 }
-                for ((&tile, arrived), moved) in later.tiles.iter().zip(&*later_slope).zip(moved.blocks) {
+                for ((&tile, arrived), moved) in later.tiles.iter().zip(arrived).zip(moved.blocks) {
                     vectors.add_product(adjoint.block(Target::Arrivals(index), tile), factor, arrived, moved);
                 }
             }
         }
         if let Some(slot) = link.survival {
-            adjoint.add(slot, -later_slope.iter().zip(moved.blocks).map(|(a, b)| vectors.dot(a, b)).sum::<f64>());
-            later_slope.iter_mut().for_each(|block| vectors.rescale(block, survival, 0.0));
+            adjoint.add(slot, -arrived.iter().zip(moved.blocks).map(|(a, b)| vectors.dot(a, b)).sum::<f64>());
         }
     }
 

@@ -140,7 +140,7 @@ impl Stages {
 struct Slope {
     field: Vec<Block>,
     product: Vec<Block>,
-    unused: Vec<Block>,
+    arrived: Vec<Block>,
     adjoint: Adjoint,
 }
 
@@ -219,7 +219,7 @@ impl StageSlopes {
         let reverse = |prior: &Prior, value: &Value, slope: &mut Slope, scratch: &mut LinkScratch| {
             let Some((_, _, link)) = prior.survivors else { return };
             let (step, survival) = (Link { survival: None, ..link }, links.survival(link));
-            let Slope { field, product, unused, adjoint } = slope;
+            let Slope { field, product, arrived, adjoint } = slope;
             // Σ field × s Tᵀ product is also Σ product × T(s field), which is a step backwards.
             links.back(step, setting.whole(field), tiles, product, scratch);
             if let Some(slot) = link.survival {
@@ -231,13 +231,11 @@ impl StageSlopes {
                 mass.iter_mut()
                     .zip(&value.product)
                     .for_each(|(mass, product)| vectors.set_scaled(mass, survival, product));
-                links.pull_back(
-                    step,
-                    (setting.whole(&mass), product),
-                    (setting.whole(field), unused),
-                    scratch,
-                    adjoint,
-                );
+                if links.has_settlement(step) {
+                    links.spread(step, setting.whole(&mass), tiles, arrived, &mut scratch.kernel);
+                }
+                let (slope, later) = ((setting.whole(&mass), &product[..]), (setting.whole(field), &arrived[..]));
+                links.pull_back_parameters(step, slope, later, scratch, adjoint);
                 scratch.mass = mass;
             }
             product.iter_mut().for_each(|block| vectors.rescale(block, survival, 0.0));

@@ -78,6 +78,6 @@ pub(super) fn spatial_order(histories: &[History], keys: &[u32]) -> Vec<usize> {
 
 /// Tasks must be many enough to share out evenly, and few enough that adding up their derivatives costs little.
 pub(super) fn task_size(histories: usize, moves: bool) -> usize {
-    let tasks = if moves { 16 } else { (histories / 80).next_power_of_two().clamp(2, 16) };
+    let tasks = if moves { (histories / 32).clamp(16, 48) } else { (histories / 80).next_power_of_two().clamp(2, 16) };
     histories.div_ceil(tasks).clamp(1, 160)
 }
