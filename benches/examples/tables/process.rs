@@ -8,7 +8,7 @@ use cr_benches::Outcome;
 use serde_json::Value;
 
 pub fn cr() -> Outcome<Command> {
-    let path: PathBuf = std::env::current_exe()?.with_file_name(format!("cr{}", std::env::consts::EXE_SUFFIX));
+    let path: PathBuf = std::env::current_exe()?.with_file_name(format!("../cr{}", std::env::consts::EXE_SUFFIX));
     if path.exists() { Ok(Command::new(path)) } else { Err(format!("{} is not built", path.display()).into()) }
 }
 

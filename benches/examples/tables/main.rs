@@ -1,4 +1,6 @@
-//! Prints the tables of `docs/performance.md`. It times the `cr` that stands beside it, so build both together.
+//! Prints the tables of `docs/performance.md`. It times the `cr` that was built with the same profile, so build that first.
+//!
+//! This is an example and not a binary so that `cargo install --git` finds only one program to install.
 
 mod peers;
 mod process;
@@ -7,7 +9,7 @@ mod scaling;
 
 use cr_benches::Outcome;
 
-const USAGE: &str = "usage: cr-benches peers FOLDER [NAME...] | cr-benches scaling | cr-benches rates";
+const USAGE: &str = "usage: tables peers FOLDER [NAME...] | tables scaling | tables rates";
 
 fn main() -> Outcome {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

@@ -25,7 +25,7 @@ struct Benchmark {
 }
 
 pub fn run(folder: &Path, names: &[&str]) -> Outcome {
-    let List { benchmarks } = toml::from_str(include_str!("../peers.toml"))?;
+    let List { benchmarks } = toml::from_str(include_str!("../../peers.toml"))?;
     if let Some(name) = names.iter().find(|name| benchmarks.iter().all(|benchmark| benchmark.name != **name)) {
         return Err(format!("there is no benchmark {name} in peers.toml").into());
     }
