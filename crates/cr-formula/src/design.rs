@@ -66,7 +66,8 @@ impl Design {
     /// Binds the formula with treatment contrasts.
     ///
     /// # Errors
-    /// If the table lacks a name, a variable is misused or not finite, or there would be over 5000 columns.
+    /// If the table lacks a name, a variable is misused or not finite, or there would be over 5000 columns or
+    /// 100 million rows.
     pub fn new(formula: &Formula, table: &Table) -> Result<Self, Error> {
         Self::with_contrasts(formula, table, &BTreeMap::new())
     }
@@ -81,6 +82,7 @@ impl Design {
         table: &Table,
         contrasts: &BTreeMap<String, Contrasts>,
     ) -> Result<Self, Error> {
+        table.check_rows()?;
         let mut levels = vec![None; formula.variables.len()];
         for (index, variable) in formula.members(formula.used()) {
             levels[index] = Values::of(variable, table)?.levels();
@@ -154,7 +156,7 @@ impl Design {
     /// A row of the design for each row of a table, whose factors are matched to the design's by label.
     ///
     /// # Errors
-    /// If the table lacks a name, or has a level or a kind of column that the design was not bound to.
+    /// If the table lacks a name, is too long, or has a level or a kind of column that the design was not bound to.
     pub fn matrix(&self, table: &Table) -> Result<DesignMatrix, Error> {
         self.build(table, self.formula.has_intercept(), &self.terms.iter().collect::<Vec<_>>())
     }
@@ -169,6 +171,7 @@ impl Design {
     }
 
     fn build(&self, table: &Table, intercept: bool, terms: &[&Term]) -> Result<DesignMatrix, Error> {
+        table.check_rows()?;
         let mut values = vec![Vec::new(); self.levels.len()];
         for part in terms.iter().flat_map(|term| &term.parts) {
             if values[part.variable].is_empty() {

@@ -2,6 +2,8 @@
 
 use crate::Error;
 
+const MAX_ROWS: usize = 100_000_000;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     Numeric,
@@ -72,6 +74,11 @@ impl Table {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.rows.unwrap_or(1)
+    }
+
+    /// Refuses a table too long for a design to be built on it.
+    pub(crate) fn check_rows(&self) -> Result<(), Error> {
+        if self.rows() <= MAX_ROWS { Ok(()) } else { Err(Error::TooLarge { what: "rows of data", limit: MAX_ROWS }) }
     }
 
     fn with(mut self, name: &str, kind: Kind, values: Vec<f64>) -> Self {

@@ -55,7 +55,7 @@ pub struct ChainGradient {
     pub entry: Vec<f64>,
 }
 
-/// Storage for the recursions, which then allocate nothing.
+/// Storage for the recursions, which allocate nothing after the first.
 ///
 /// With `χ[J] = 1` and `χ[j] = 1 − S[j] + S[j] q[j+1] χ[j+1]`, but `χ[L] = 1` for a loss, a history has the chance
 ///
@@ -67,6 +67,7 @@ pub struct ChainGradient {
 /// where `u[1] = β[1]` and `u[j+1] = u[j] q[j] S[j] + β[j+1]`.
 #[derive(Clone, Debug)]
 pub struct Chain {
+    sessions: usize,
     /// `u`: the chance of being present and not yet caught.
     waiting: Vec<f64>,
     unseen: Vec<f64>,
@@ -76,10 +77,8 @@ pub struct Chain {
 impl Chain {
     /// Storage for this many sessions.
     pub fn new(sessions: usize) -> Self {
-        let zeros = || vec![0.0; sessions];
-        let gradient =
-            ChainGradient { log_detection: zeros(), survival: vec![0.0; sessions.saturating_sub(1)], entry: zeros() };
-        Self { waiting: zeros(), unseen: zeros(), gradient }
+        let gradient = ChainGradient { log_detection: Vec::new(), survival: Vec::new(), entry: Vec::new() };
+        Self { sessions, waiting: Vec::new(), unseen: Vec::new(), gradient }
     }
 
     /// The chance `P` of a history.
@@ -88,7 +87,7 @@ impl Chain {
     /// If a slice has the wrong length, or the span does not lie within the sessions.
     #[inline]
     pub fn history(&mut self, span: Span, chances: Chances<'_>) -> Result<Scaled, Error> {
-        self.check(Some(span), chances)?;
+        self.prepare(Some(span), chances)?;
         let Chances { detection, survival, entry } = chances;
         let mut product = Scaled { value: 1.0, log_scale: 0.0 };
         if let Some(entry) = entry {
@@ -119,7 +118,7 @@ impl Chain {
     /// As for `history`.
     #[inline]
     pub fn history_gradient(&mut self, span: Span, chances: Chances<'_>, weight: f64) -> Result<&ChainGradient, Error> {
-        self.check(Some(span), chances)?;
+        self.prepare(Some(span), chances)?;
         let (Chances { detection, survival, entry }, d) = (chances, &mut self.gradient);
         d.log_detection[span.first] = 0.0;
         if entry.is_some() {
@@ -153,7 +152,7 @@ impl Chain {
     /// # Errors
     /// If a slice has the wrong length, or there are no entry probabilities.
     pub fn detected(&mut self, chances: Chances<'_>) -> Result<f64, Error> {
-        self.check(None, chances)?;
+        self.prepare(None, chances)?;
         let entry = chances.entry.ok_or(Error::Inconsistent("the chance of capture needs entry probabilities"))?;
         self.wait(chances.survival.len(), chances, entry);
         Ok(self.first_captures(chances.detection).sum())
@@ -169,7 +168,7 @@ impl Chain {
     /// # Errors
     /// If a slice has the wrong length.
     pub fn detected_gradient(&mut self, chances: Chances<'_>, weight: f64) -> Result<&ChainGradient, Error> {
-        self.check(None, chances)?;
+        self.prepare(None, chances)?;
         let (d, mut d_next) = (&mut self.gradient, 0.0);
         for (j, (&waiting, &missed)) in self.waiting.iter().zip(chances.detection).enumerate().rev() {
             let carried = chances.survival.get(j).map_or(0.0, |survival| {
@@ -191,12 +190,25 @@ impl Chain {
         }
     }
 
+    #[cold]
+    fn allocate(&mut self) {
+        let ChainGradient { log_detection, survival, entry } = &mut self.gradient;
+        survival.resize(self.sessions - 1, 0.0);
+        for storage in [&mut self.waiting, &mut self.unseen, log_detection, entry] {
+            storage.resize(self.sessions, 0.0);
+        }
+    }
+
+    /// Checks the arguments. Storage is taken only once their lengths bear out the number of sessions.
     #[inline]
-    fn check(&self, span: Option<Span>, chances: Chances<'_>) -> Result<(), Error> {
-        let sessions = self.waiting.len();
+    fn prepare(&mut self, span: Option<Span>, chances: Chances<'_>) -> Result<(), Error> {
+        let sessions = self.sessions;
         Error::check_length("chances of detection", chances.detection.len(), sessions)?;
         Error::check_length("sessions joined by survival", chances.survival.len() + 1, sessions)?;
         Error::check_length("entry probabilities", chances.entry.map_or(sessions, <[f64]>::len), sessions)?;
+        if self.waiting.is_empty() {
+            self.allocate();
+        }
         match span {
             Some(Span { first, last, .. }) if first > last || last >= sessions => {
                 Err(Error::Inconsistent("a history must begin and end within the sessions, in that order"))

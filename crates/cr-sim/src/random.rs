@@ -81,14 +81,14 @@ impl Stream {
         Gamma::new(shape, 1.0).map_or(f64::NAN, |law| self.0.sample(law))
     }
 
-    /// Flags `chosen` of `n` items, every subset being equally likely.
-    pub fn subset(&mut self, n: usize, mut chosen: usize) -> Vec<bool> {
-        let mut take = |left: usize| {
+    /// Says of each of `n` items in turn whether it is one of `chosen`, every subset being equally likely.
+    pub fn subset(&mut self, n: usize, mut chosen: usize) -> impl Iterator<Item = bool> + '_ {
+        let take = move |left: usize| {
             let taken = self.index(left) < chosen;
             chosen -= usize::from(taken);
             taken
         };
-        (1..=n).rev().map(&mut take).collect()
+        (1..=n).rev().map(take)
     }
 }
 

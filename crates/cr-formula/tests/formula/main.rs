@@ -111,6 +111,9 @@ fn faults_have_their_own_errors() {
     for text in huge {
         assert!(matches!(text.parse::<Formula>(), Err(Error::TooLarge { .. })), "{}", &text[..20]);
     }
+    let (constant, endless) = (design("~ 1").unwrap(), Table::with_rows(usize::MAX));
+    assert!(matches!(constant.matrix(&endless), Err(Error::TooLarge { .. })));
+    assert!(matches!(Design::new(constant.formula(), &endless), Err(Error::TooLarge { .. })));
 }
 
 /// Set `CR_FUZZ_ROUNDS` for a longer run.

@@ -147,3 +147,10 @@ fn the_cjs_likelihood_of_a_survey_has_its_gradient() {
     assert_relative_eq!(value.loglik, plain(&at), max_relative = 1e-13);
     assert_gradient(&at, &[value.d_phi, value.d_p].concat(), plain);
 }
+
+#[test]
+fn a_chain_of_impossible_length_is_an_error() {
+    for sessions in [0, usize::MAX] {
+        assert!(matches!(Chain::new(sessions).detected(chances(&[0.2; 14])), Err(Error::Length { .. })));
+    }
+}

@@ -250,7 +250,7 @@ impl Turnover {
         let time = self.intervals[interval];
         let common = self.phi[interval].powf(time);
         let own = |animal: &Resident| individuals.phi(*animal, interval);
-        let survives = match self.survival {
+        let survives: Vec<bool> = match self.survival {
             Survival::Binomial => {
                 let chance =
                     |animal| own(animal).map_or(Ok(common), |phi| error::chance("phi", phi).map(|phi| phi.powf(time)));
@@ -264,7 +264,7 @@ impl Turnover {
             }
             Survival::Discrete => {
                 let number = stream.whole(common * alive.len() as f64);
-                stream.subset(alive.len(), number)
+                stream.subset(alive.len(), number).collect()
             }
         };
         Ok(alive.iter().zip(survives).filter_map(|(&animal, survives)| survives.then_some(animal)).collect())

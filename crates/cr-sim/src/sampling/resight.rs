@@ -127,8 +127,7 @@ impl Resight {
         match &self.marks {
             Marks::Chance(chance) => alive.iter().map(|animal| eligible(animal) && stream.chance(*chance)).collect(),
             Marks::Number(number) => {
-                let mut chosen =
-                    stream.subset(alive.iter().filter(|animal| eligible(animal)).count(), *number).into_iter();
+                let mut chosen = stream.subset(alive.iter().filter(|animal| eligible(animal)).count(), *number);
                 alive.iter().map(|animal| eligible(animal) && chosen.next() == Some(true)).collect()
             }
             Marks::Animals(ids) => {

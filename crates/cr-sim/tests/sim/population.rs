@@ -215,3 +215,12 @@ fn individuals_keep_their_own_survival_and_kernel_within_the_common_edge() {
     let discrete = turnover.with_survival(Survival::Discrete);
     assert!(discrete.simulate_individuals(&process, &EveryOther, &mut Stream::new(3, 0)).is_err());
 }
+
+#[test]
+fn a_subset_has_its_size_and_needs_no_storage() {
+    let mut stream = Stream::new(1, 0);
+    for (n, chosen) in [(10, 3), (10, 0), (4, 9)] {
+        assert_eq!(stream.subset(n, chosen).filter(|&is_chosen| is_chosen).count(), chosen.min(n));
+    }
+    assert_eq!(stream.subset(usize::MAX, usize::MAX).next(), Some(true));
+}

@@ -164,7 +164,7 @@ impl Scenario {
             self.field.observe(session, alive, values, &mut catch, stream)?;
             self.sight(session, alive, values, &mut catch, stream)?;
             let Some(telemetry) = &self.spec.telemetry else { continue };
-            let chosen = stream.subset(alive.len(), telemetry.collars);
+            let chosen: Vec<bool> = stream.subset(alive.len(), telemetry.collars).collect();
             for (&animal, _) in alive.iter().zip(chosen).filter(|(_, is_collared)| *is_collared) {
                 self.field.track((session, telemetry.fixes), animal, values, &mut catch, stream)?;
             }
