@@ -16,6 +16,11 @@ pub(crate) trait Family: Any + Send + Sync {
     /// Scratch storage for one thread.
     fn evaluator(&self) -> Box<dyn Evaluator + '_>;
 
+    /// The same with `weight` times a barrier added, if the family's own likelihood has a wall.
+    fn barred_evaluator(&self, _weight: f64) -> Option<Box<dyn Evaluator + '_>> {
+        None
+    }
+
     /// Sets a real start value for each parameter. `pmix` may be left, and starts with equal classes.
     fn start(&self, start: &mut Start);
 

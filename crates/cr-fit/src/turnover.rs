@@ -3,7 +3,7 @@
 use cr_formula::Link;
 use cr_nonspatial::Recruitment;
 
-use crate::predictor::{Declaration, Kinds, ParameterId, Sessions, Start};
+use crate::predictor::{Declaration, Kinds, ParameterId, Parameters, Sessions, Start};
 
 /// The parameter of recruitment, where `phi` may take the `allowed` predictors.
 pub(crate) fn declaration(form: Recruitment, name: &str, allowed: Kinds) -> Declaration {
@@ -41,4 +41,20 @@ pub(crate) fn shortfall(is_floored: bool, place: &str) -> String {
         false => "which implies a negative number of entrants",
     };
     format!("after {place} the population falls by more than its deaths explain, {effect}")
+}
+
+/// The warning for a parameter that counts animals, where classes imply superpopulations of different sizes. The
+/// model gives each class its share of their mean, so the parameter is then not the count that its name says.
+pub(crate) fn unequal_classes(
+    parameters: &Parameters,
+    phi: ParameterId,
+    (form, id): (Recruitment, ParameterId),
+) -> Option<String> {
+    let by_class = |id: ParameterId| parameters[id].uses(Kinds::CLASS);
+    let name = parameters[id].name();
+    (form.is_absolute() && by_class(id) || form == Recruitment::Population && by_class(phi)).then(|| {
+        format!(
+            "the classes differ in turnover, so the parameter `{name}` does not count animals; report the derived values"
+        )
+    })
 }

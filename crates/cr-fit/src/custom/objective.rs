@@ -1,8 +1,8 @@
 //! The sum of the parts of a custom model.
 
 use super::{CustomModel, LogLikelihood, Part};
-use crate::Infeasible;
 use crate::optimise::{Objective, Smoothness, Worker};
+use crate::{Infeasible, Model};
 
 struct PartWorker<'a> {
     worker: Box<dyn Worker + 'a>,
@@ -11,18 +11,43 @@ struct PartWorker<'a> {
     gradient: Vec<f64>,
 }
 
-impl Objective for CustomModel {
-    fn worker(&self) -> Box<dyn Worker + '_> {
+impl CustomModel {
+    fn worker_with<'a>(&'a self, of_model: impl Fn(&'a Model) -> Box<dyn Worker + 'a>) -> Box<dyn Worker + 'a> {
         let mut workers = Vec::new();
         for (part, positions) in &self.parts {
             let worker: Box<dyn Worker> = match part {
-                Part::Model(model) => model.worker(),
+                Part::Model(model) => of_model(model),
                 Part::Term(term) => Box::new(&**term),
             };
             let zeros = vec![0.0; positions.len()];
             workers.push(PartWorker { worker, positions, coefficients: zeros.clone(), gradient: zeros });
         }
         Box::new(workers)
+    }
+}
+
+impl Objective for CustomModel {
+    fn worker(&self) -> Box<dyn Worker + '_> {
+        self.worker_with(Model::worker)
+    }
+
+    fn has_walls(&self) -> bool {
+        self.models().any(|(model, _)| model.has_walls())
+    }
+
+    fn barred_worker(&self, weight: f64) -> Box<dyn Worker + '_> {
+        self.worker_with(|model| model.barred_worker(weight))
+    }
+
+    fn predictor_changes(&self, step: &[f64]) -> Vec<f64> {
+        let of_part = |(part, positions): &(Part, Vec<usize>)| {
+            let own: Vec<f64> = positions.iter().map(|&position| step[position]).collect();
+            match part {
+                Part::Model(model) => model.predictor_changes(&own),
+                Part::Term(_) => own,
+            }
+        };
+        self.parts.iter().flat_map(of_part).collect()
     }
 
     fn smoothness(&self) -> Smoothness {

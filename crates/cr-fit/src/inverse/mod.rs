@@ -79,7 +79,7 @@ fn simulated_model(spec: &ModelSpec) -> Result<cr_ipsecr::Model, Error> {
     for text in &spec.formulas {
         model = model.formula(text.parse().map_err(|cause| Error::formula(text, cause))?);
     }
-    model = spec.contrasts.iter().fold(model, |model, (name, &contrasts)| model.contrasts(name, contrasts));
+    model = spec.contrasts_by_label().iter().fold(model, |model, (name, &contrasts)| model.contrasts(name, contrasts));
     model = spec.links.iter().fold(model, |model, (name, &link)| model.link(name, link));
     model = spec.fixed.iter().fold(model, |model, (name, &value)| model.fixed(name, value));
     model = spec.fixed_coefficients.iter().fold(model, |model, (name, &value)| model.fixed_coefficient(name, value));

@@ -270,8 +270,9 @@ impl Job {
     fn lengths_to_metres(&self, values: &mut BTreeMap<String, f64>) {
         let movement = self.model.as_ref().and_then(|model| model.movement.as_ref());
         let has_scale = movement.is_some_and(|movement| movement.kernel.staying_parameter() != Some(0));
+        let has_ring = self.model.as_ref().is_some_and(|model| model.detectfn.shape_name() == Some("w"));
         for (name, value) in values {
-            if matches!(name.as_str(), "sigma" | "w") || name == "move.a" && has_scale {
+            if matches!(name.as_str(), "sigma" | "w") || name == "z" && has_ring || name == "move.a" && has_scale {
                 *value *= self.data.units().metres();
             }
         }

@@ -89,6 +89,22 @@ where
 }
 
 impl ModelSpec {
+    /// The contrasts, also under each spelling that a formula gives a factor. Only built-in predictors differ by case alone.
+    pub(crate) fn contrasts_by_label(&self) -> BTreeMap<String, Contrasts> {
+        const BY_CASE: [&str; 7] = ["t", "b", "bk", "bsession", "bksession", "session", "age"];
+        let mut all = self.contrasts.clone();
+        for formula in self.formulas.iter().filter_map(|text| text.parse::<cr_formula::Formula>().ok()) {
+            for name in formula.names().into_iter().filter(|name| !BY_CASE.contains(&&*name.to_lowercase())) {
+                if let Some((_, &chosen)) =
+                    self.contrasts.iter().find(|(key, _)| key.to_lowercase() == name.to_lowercase())
+                {
+                    all.entry(name.to_owned()).or_insert(chosen);
+                }
+            }
+        }
+        all
+    }
+
     /// A model of this type with constant parameters.
     pub fn new(model_type: ModelType) -> Self {
         Self {

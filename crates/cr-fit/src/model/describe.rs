@@ -128,7 +128,8 @@ impl Model {
         };
         let factors = design.factors();
         let levels = |label: &str| factors.iter().find(|(known, _)| known == label).map(|(_, levels)| *levels);
-        let coding = |label: &str| self.spec.contrasts.get(label).copied().unwrap_or_default();
+        let contrasts = self.spec.contrasts_by_label();
+        let coding = |label: &str| contrasts.get(label).copied().unwrap_or_default();
         let Some(term) = design.terms().iter().find(|term| term.columns().contains(&column)) else {
             let mut variables: Vec<&str> = design.terms().iter().flat_map(variables).collect();
             variables.sort_unstable();

@@ -17,7 +17,7 @@ use crate::family::Family;
 use crate::inference::{Inference, Solution};
 use crate::optimise::{self, Objective, Starts};
 use crate::predictor::Parameters;
-use crate::{Error, Fit, FitOptions, Method, ModelSpec, inverse, nonspatial, spatial};
+use crate::{Error, Fit, FitOptions, Method, ModelSpec, Warning, WarningKind, inverse, nonspatial, spatial};
 
 /// The number of starts when the first ends at a suspect estimate.
 const SUSPECT_STARTS: usize = 8;
@@ -142,6 +142,14 @@ impl Model {
         let may_add_starts = options.starts.is_none() && starts.count == 1 && first.converged.is_some();
         if may_add_starts && self.family.is_suspect(&self.parameters.reals(&first.coefficients)?) {
             first = optimise::maximise(self, &Starts { count: SUSPECT_STARTS, ..starts }, options)?;
+        }
+        if let (Some(false), Some((_, parameter))) = (first.converged, self.parameters.walled().next()) {
+            let (name, link) = (parameter.name(), parameter.link);
+            let message = format!(
+                "the {link} link lets `{name}` leave its range, and a search cannot converge on the edge of that; \
+                 with the default link it can"
+            );
+            first.warnings.push(Warning::new(WarningKind::Model, message));
         }
         let at = Inference::new(&self.parameters, &first.coefficients, first.covariance.as_ref())?;
         let Some(constants) = self.family.calibrate(&at, options)? else {

@@ -16,6 +16,8 @@ pub(super) struct Scratch<'a> {
     lanes: Vec<Lane<'a>>,
     /// For each lane but the first, its own derivatives and its log likelihood.
     results: Vec<(Reals, f64)>,
+    /// The weight of a barrier that keeps the superpopulation above the number caught.
+    pub barrier: Option<f64>,
 }
 
 /// A share of the groups, with the storage to evaluate them.
@@ -32,12 +34,13 @@ impl<'a> Scratch<'a> {
         let strata = || family.populations.iter().map(|population| StratumScratch::new(family, population)).collect();
         let lanes =
             family.lanes.iter().map(|groups| Lane { family, groups, strata: strata(), adjoints: tables.adjoints() });
-        Self { family, lanes: lanes.collect(), tables, results: Vec::new() }
+        Self { family, lanes: lanes.collect(), tables, results: Vec::new(), barrier: None }
     }
 
     pub fn histories(&mut self, reals: &Reals) -> Result<Vec<HistoryTerm>, Infeasible> {
         self.tables.update(reals);
-        let values = Values { reals, tables: &self.tables, shares: self.family.symbols.mixture.shares(reals, 0) };
+        let shares = self.family.symbols.mixture.shares(reals, 0);
+        let values = Values { reals, tables: &self.tables, shares, barrier: self.barrier };
         let mut terms = Vec::new();
         for (index, (population, stratum)) in self.family.populations.iter().zip(self.family.data.strata()).enumerate()
         {
@@ -52,7 +55,8 @@ impl<'a> Scratch<'a> {
 impl Evaluator for Scratch<'_> {
     fn evaluate(&mut self, reals: &Reals, mut adjoint: Option<&mut Reals>) -> Result<f64, Infeasible> {
         self.tables.update(reals);
-        let values = Values { reals, tables: &self.tables, shares: self.family.symbols.mixture.shares(reals, 0) };
+        let shares = self.family.symbols.mixture.shares(reals, 0);
+        let values = Values { reals, tables: &self.tables, shares, barrier: self.barrier };
         let (first, others) = self.lanes.split_first_mut().ok_or(Infeasible)?;
         if others.is_empty() {
             return first.evaluate(values, adjoint);

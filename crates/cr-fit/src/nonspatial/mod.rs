@@ -111,17 +111,21 @@ impl Nonspatial {
         self.symbols.superpopulation.map_or(entrants, |id| reals[id][population.superpopulation_row as usize] + caught)
     }
 
-    /// Whether a binomial model whose parameters imply the superpopulation has left no animal uncaught in some stratum.
+    /// Whether it is a binomial model whose parameters imply the superpopulation, which must not be less than the number caught.
+    fn is_bounded(&self) -> bool {
+        self.distribution == Distribution::Binomial
+            && self.symbols.recruitment.is_some_and(|(form, _)| form.is_absolute())
+    }
+
+    /// Whether such a model has left no animal uncaught in some stratum.
     fn is_at_census(&self, reals: &Reals) -> bool {
-        let is_bounded = self.distribution == Distribution::Binomial
-            && self.symbols.recruitment.is_some_and(|(form, _)| form.is_absolute());
         let has_none_uncaught = |population: &Population| {
             let (tables, group) = (Tables::at(&self.index, self.symbols, reals), &population.groups[0]);
             Naive::new(self, population).is_some_and(|mut naive| {
                 naive.update(group, reals, &tables).is_ok() && naive.entrants < population.caught + 1e-3
             })
         };
-        is_bounded && self.populations.iter().any(has_none_uncaught)
+        self.is_bounded() && self.populations.iter().any(has_none_uncaught)
     }
 
     /// The first stratum and interval in which the population falls by more than its deaths explain.
@@ -140,6 +144,12 @@ impl Nonspatial {
 impl Family for Nonspatial {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
         Box::new(Scratch::new(self))
+    }
+
+    fn barred_evaluator(&self, weight: f64) -> Option<Box<dyn Evaluator + '_>> {
+        let mut scratch = self.is_bounded().then(|| Scratch::new(self))?;
+        scratch.barrier = Some(weight);
+        Some(Box::new(scratch))
     }
 
     fn start(&self, start: &mut Start) {
@@ -169,6 +179,8 @@ impl Family for Nonspatial {
             let is_floored = self.model_type.structure() == Structure::JollySeber(Recruitment::Growth);
             messages.push(turnover::shortfall(is_floored, &format!("session {}{place}", interval + 1)));
         }
+        let Symbols { phi, recruitment, .. } = self.symbols;
+        messages.extend(recruitment.and_then(|form| turnover::unequal_classes(at.parameters, phi, form)));
         if self.is_at_census(&at.reals) {
             messages.push(
                 "the superpopulation has fallen to the number caught, which is the least that the binomial allows; \

@@ -12,7 +12,7 @@ use super::tables::Tables;
 use crate::Infeasible;
 use crate::family::HistoryTerm;
 use crate::linalg::add_scaled;
-use crate::predictor::Reals;
+use crate::predictor::{Reals, barrier};
 
 pub(super) struct StratumScratch<'a> {
     family: &'a Nonspatial,
@@ -35,6 +35,7 @@ pub(super) struct Values<'a> {
     pub reals: &'a Reals,
     pub tables: &'a Tables<'a>,
     pub shares: [f64; 3],
+    pub barrier: Option<f64>,
 }
 
 impl<'a> StratumScratch<'a> {
@@ -103,6 +104,10 @@ impl<'a> StratumScratch<'a> {
             let size = family.superpopulation(self.population, values.reals, naive.entrants);
             let term = family.distribution.count_term(self.population.caught, size, naive.detected)?;
             (loglik, d_detected, d_size) = (loglik + term.value, d_detected + term.d_detected, term.d_population);
+            if let Some(weight) = values.barrier {
+                let (height, slope) = barrier(size - self.population.caught);
+                (loglik, d_size) = (loglik + weight * height, d_size + weight * slope);
+            }
         }
         if let Some(sink) = sink {
             if let Some(id) = family.symbols.superpopulation {

@@ -3,14 +3,13 @@
 use super::problem::{Point, Problem};
 use super::quasi_newton::{NEARLY_THERE, line_search};
 use crate::inference::RANK_THRESHOLD;
-use crate::linalg::{Spectrum, Symmetric, dot, largest, moved};
+use crate::linalg::{Spectrum, Symmetric, add_scaled, dot, largest, moved};
 use crate::{Error, parallel};
 
 /// A change in the log likelihood that is worth acting on.
 const NOTICEABLE: f64 = 1e-4;
 const PROBES: [f64; 6] = [0.1, 0.5, 2.0, 5.0, 10.0, 15.0];
-const BISECTIONS: usize = 6;
-const FINEST: f64 = 0.02;
+const FINEST: f64 = 5e-4;
 
 /// Walks both ways along each direction of no or negative curvature until the cost rises. This finds the way off a
 /// saddle, and off the plateau where a link is flat although the maximum lies inside.
@@ -20,33 +19,67 @@ pub(super) fn along_flat_directions(
     spectrum: &Spectrum,
 ) -> Result<Option<Point>, Error> {
     let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
-    let walk = |_: &mut (), task: usize| -> Result<(f64, Vec<f64>), Error> {
+    let mut directions = spectrum.vectors[..flat].to_vec();
+    if flat > 1 {
+        directions.extend(separated(problem, &spectrum.vectors[..flat]));
+    }
+    let task = |_: &mut (), task: usize| {
         let sign = if task.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let at = |distance: f64| moved(&point.position, sign * distance, &spectrum.vectors[task / 2]);
-        let mut best = (point.cost, point.position.clone());
-        let (mut level, mut risen) = (0.0, None);
-        for probe in 0..PROBES.len() + BISECTIONS {
-            // Once the cost has risen, the dip that may lie at the rim of the plateau is sought by halving.
-            let distance = match (risen, PROBES.get(probe)) {
-                (Some(risen), _) if best.0 == point.cost && risen - level > FINEST => 0.5 * (level + risen),
-                (None, Some(&distance)) => distance,
-                _ => break,
-            };
-            let cost = problem.cost(&at(distance))?;
-            if cost > best.0 + NOTICEABLE {
-                risen = Some(distance);
-                continue;
-            } else if cost < best.0 - NOTICEABLE {
-                best = (cost, at(distance));
-            }
-            level = distance;
-        }
-        Ok(best)
+        walk(problem, point, &directions[task / 2].iter().map(|entry| sign * entry).collect::<Vec<_>>())
     };
-    let walks = parallel::map_with(2 * flat, || (), walk).into_iter().collect::<Result<Vec<_>, _>>()?;
+    let walks = parallel::map_with(2 * directions.len(), || (), task).into_iter().collect::<Result<Vec<_>, _>>()?;
     match walks.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((cost, position)) if cost < point.cost => problem.point(position),
         _ => Ok(None),
+    }
+}
+
+/// Recombines directions so that each moves a linear predictor that the others leave alone, by Gauss-Jordan elimination.
+/// Eigenvectors of one plateau are arbitrary mixtures, which hide a value that should leave its edge behind one that should stay.
+fn separated(problem: &Problem, directions: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let changes = |direction| problem.objective.predictor_changes(&problem.basis.direction(direction));
+    let mut pairs: Vec<_> = directions.iter().map(|direction| (changes(direction), direction.clone())).collect();
+    for done in 0..pairs.len() {
+        pairs[done..].sort_by(|a, b| largest(&b.0).total_cmp(&largest(&a.0)));
+        let (changes, direction) = pairs[done].clone();
+        let size = largest(&changes);
+        let Some(pivot) = changes.iter().position(|change| change.abs() == size).filter(|_| size > 1e-6) else {
+            pairs.truncate(done);
+            break;
+        };
+        for (_, other) in pairs.iter_mut().enumerate().filter(|(index, _)| *index != done) {
+            let weight = -other.0[pivot] / changes[pivot];
+            add_scaled(&mut other.0, weight, &changes);
+            add_scaled(&mut other.1, weight, &direction);
+        }
+    }
+    let unit = |direction: Vec<f64>| direction.iter().map(|entry| entry / dot(&direction, &direction).sqrt()).collect();
+    pairs.into_iter().map(|(_, direction)| unit(direction)).collect()
+}
+
+/// The least cost met along a direction, with its position.
+fn walk(problem: &Problem, point: &Point, direction: &[f64]) -> Result<(f64, Vec<f64>), Error> {
+    let at = |distance: f64| moved(&point.position, distance, direction);
+    // The point may be further onto a plateau than the probes reach.
+    let furthest = 4.0 * problem.remoteness(&point.position);
+    let further = std::iter::successors(Some(30.0), |last| Some(2.0 * last)).take_while(|&next| next < furthest);
+    let mut probes = PROBES.into_iter().chain(further.take(8));
+    let (mut best, mut level, mut risen) = ((point.cost, 0.0), 0.0, None);
+    loop {
+        // Once the cost has risen, the dip that may lie at the rim of the plateau is sought by halving.
+        let next = match risen {
+            Some(risen) => (best.1 == 0.0 && risen - level > FINEST).then(|| 0.5 * (level + risen)),
+            None => probes.next(),
+        };
+        let Some(distance) = next else { return Ok((best.0, at(best.1))) };
+        let cost = problem.cost(&at(distance))?;
+        if cost > best.0 + NOTICEABLE {
+            risen = Some(distance);
+            continue;
+        } else if cost < best.0 - NOTICEABLE {
+            best = (cost, distance);
+        }
+        level = distance;
     }
 }
 

@@ -22,6 +22,8 @@ use crate::{Error, FitOptions, Method, Warning, WarningKind, parallel};
 
 /// Maxima whose log likelihoods are closer than this count as one.
 const SAME_MAXIMUM: f64 = 1e-3;
+/// A point this remote may be on a plateau, so it is checked even if no variances are wanted.
+const FAR: f64 = 7.0;
 pub(crate) const ITERATIONS: usize = 1000;
 
 /// Where the searches begin. The first start is the origin of the basis.
@@ -56,7 +58,8 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
     // A tie goes to the earlier start, so that the labels of latent classes do not turn on rounding.
     let least = searches.iter().map(|search| search.point.cost).fold(f64::INFINITY, f64::min);
     let mut best = searches.remove(searches.iter().position(|search| search.point.cost < least + 1e-4).unwrap_or(0));
-    let verdict = if !options.variances && best.is_level() {
+    let is_plain = count == 1 && best.is_level() && problem.remoteness(&best.point.position) < FAR;
+    let verdict = if !options.variances && is_plain {
         Verdict { reason: StopReason::Maximum, spectrum: None, decrement: None }
     } else {
         best.confirm()?
@@ -90,6 +93,7 @@ fn climb<'a, 'b>(
         && let Some(mut search) = Search::guided(problem, sketch, (&start, cost), limit)?
     {
         search.run()?;
+        search.avoid_walls(&start)?;
         return Ok(search);
     }
     let start = problem.point(start)?.ok_or(Error::InfeasibleStart)?;
@@ -100,8 +104,9 @@ fn climb<'a, 'b>(
         search.iterations = iterations;
         return Ok(search);
     }
-    let mut search = Search::new(problem, start, limit);
+    let mut search = Search::new(problem, start.clone(), limit);
     search.set_out()?;
+    search.avoid_walls(&start.position)?;
     Ok(search)
 }
 

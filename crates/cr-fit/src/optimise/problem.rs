@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{add_scaled, dot, largest};
 use crate::progress::Monitor;
 use crate::{Error, Infeasible, Progress, Stage};
 
@@ -12,6 +12,21 @@ pub(crate) trait Objective: Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
 
     fn smoothness(&self) -> Smoothness;
+
+    /// Whether the likelihood can end abruptly, at finite coefficients, where it is still rising.
+    fn has_walls(&self) -> bool {
+        false
+    }
+
+    /// A worker for the log likelihood plus `weight` times a barrier, which falls without limit towards each wall.
+    fn barred_worker(&self, _weight: f64) -> Box<dyn Worker + '_> {
+        self.worker()
+    }
+
+    /// How a step in the coefficients changes each linear predictor.
+    fn predictor_changes(&self, step: &[f64]) -> Vec<f64> {
+        step.to_vec()
+    }
 
     /// The maker of a much cheaper function of the same coefficients with about the same shape near these, if there is one.
     fn sketcher(&self, _coefficients: &[f64]) -> Option<Sketcher<'_>> {
@@ -75,7 +90,7 @@ pub(crate) struct Point {
 
 /// Evaluates an objective from any thread, counting the calls and reporting each to the monitor.
 pub(crate) struct Problem<'a> {
-    objective: &'a dyn Objective,
+    pub objective: &'a dyn Objective,
     pub basis: Basis,
     pub smoothness: Smoothness,
     monitor: &'a Monitor,
@@ -85,6 +100,8 @@ pub(crate) struct Problem<'a> {
     evaluations: Arc<AtomicUsize>,
     /// Whether this is only a sketch of the log likelihood, whose values mean nothing to the user.
     pub is_sketch: bool,
+    /// The weight of the barrier, if there is one.
+    barrier: Option<f64>,
 }
 
 impl<'a> Problem<'a> {
@@ -99,6 +116,7 @@ impl<'a> Problem<'a> {
             idle: Mutex::default(),
             evaluations: Arc::default(),
             is_sketch: false,
+            barrier: None,
         }
     }
 
@@ -108,6 +126,15 @@ impl<'a> Problem<'a> {
             evaluations: self.evaluations.clone(),
             is_sketch: true,
             ..Problem::new(sketch, self.basis.clone(), self.monitor)
+        }
+    }
+
+    /// This problem with a barrier of this weight at its walls. Its evaluations count with these.
+    pub fn barred(&self, weight: f64) -> Self {
+        Self {
+            evaluations: self.evaluations.clone(),
+            barrier: Some(weight),
+            ..Self::new(self.objective, self.basis.clone(), self.monitor)
         }
     }
 
@@ -122,6 +149,11 @@ impl<'a> Problem<'a> {
     /// Whether a move along this coordinate crosses kinks that the objective has declared.
     pub fn is_kinked(&self, axis: usize) -> bool {
         self.smoothness.kinked.iter().any(|&coefficient| self.basis.axes[axis][coefficient] != 0.0)
+    }
+
+    /// How far out a position is, from the start or on the scale of any link.
+    pub fn remoteness(&self, position: &[f64]) -> f64 {
+        largest(position).max(largest(&self.objective.predictor_changes(&self.basis.coefficients(position))))
     }
 
     /// The cost alone, which is infinite at an infeasible position.
@@ -145,11 +177,15 @@ impl<'a> Problem<'a> {
     fn evaluate(&self, position: &[f64], score: Option<&mut [f64]>, stage: Stage) -> Result<Option<f64>, Error> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let spare = idle().pop();
-        let mut worker = spare.unwrap_or_else(|| self.objective.worker());
+        let mut worker = spare.unwrap_or_else(|| match self.barrier {
+            Some(weight) => self.objective.barred_worker(weight),
+            None => self.objective.worker(),
+        });
         let loglik = worker.evaluate(&self.basis.coefficients(position), score).ok().filter(|value| value.is_finite());
         idle().push(worker);
         let done = self.evaluations.fetch_add(1, Ordering::Relaxed) + 1;
-        self.monitor.report(Progress { stage, done, total: None, loglik: loglik.filter(|_| !self.is_sketch) })?;
+        let is_real = !self.is_sketch && self.barrier.is_none();
+        self.monitor.report(Progress { stage, done, total: None, loglik: loglik.filter(|_| is_real) })?;
         Ok(loglik)
     }
 }

@@ -18,6 +18,9 @@ const SKETCH_FLOOR: f64 = 1e-5;
 /// The same for a Hessian near the maximum, whose small eigenvalues are real.
 const FINAL_FLOOR: f64 = 1e-9;
 
+/// The weights of the barrier, in turn. The last costs about that much of the log likelihood for each wall that is touched.
+const BARRIERS: [f64; 6] = [3.0, 0.3, 3e-2, 1e-3, 3e-5, 1e-6];
+
 const MANY_COEFFICIENTS: usize = 16;
 const FIRST_STEPS: usize = 6;
 
@@ -71,6 +74,34 @@ impl<'a, 'b> Search<'a, 'b> {
             iterations: guide.iterations,
             ..Self::new(problem, point, limit)
         }))
+    }
+
+    /// If the descent stalled, perhaps against a wall, descends again from `start` behind a barrier that is lowered by
+    /// stages (Fiacco and McCormick 1968), and keeps the better point.
+    pub fn avoid_walls(&mut self, start: &[f64]) -> Result<(), Error> {
+        if self.is_level() || !self.problem.objective.has_walls() {
+            return Ok(());
+        }
+        let (mut position, mut iterations, mut curvature) = (start.to_vec(), self.iterations, None);
+        for weight in BARRIERS {
+            let barred = self.problem.barred(weight);
+            let Some(point) = barred.point(position)? else { return Ok(()) };
+            let mut stage = Search::new(&barred, point, self.limit.saturating_sub(iterations));
+            match curvature {
+                Some(curvature) => stage.curvature = curvature,
+                None => stage.seed()?,
+            }
+            stage.run()?;
+            iterations += stage.iterations;
+            (position, curvature) = (stage.point.position, Some(stage.curvature));
+        }
+        if let Some((point, curvature)) = self.problem.point(position)?.zip(curvature)
+            && point.cost < self.point.cost
+        {
+            (self.point, self.curvature, self.iterations) = (point, curvature, iterations);
+            self.run()?;
+        }
+        Ok(())
     }
 
     /// Takes a few steps without a Hessian if one would cost many gradients. That at a rough start is often indefinite,

@@ -6,7 +6,7 @@ use cr_data::Dataset;
 use cr_formula::{Formula, Link};
 
 use super::age::Ages;
-use super::input::{Coding, Input, Scope};
+use super::input::{Coding, Input, Scope, insert_sorted};
 use super::interner::Interner;
 use super::parameter::Draft;
 use super::resolve::Resolver;
@@ -139,12 +139,16 @@ impl<'a> Binder<'a> {
         let resolver = Resolver { spec, data, classes, ages, declaration: &declaration };
         formula.removed_names().into_iter().try_for_each(|name| resolver.input(name).map(drop))?;
         let mut inputs = formula.names().into_iter().map(|name| resolver.input(name)).collect::<Result<Vec<_>, _>>()?;
+        let selects = spec.telemetry.as_ref().is_some_and(|telemetry| telemetry.resource_selection);
         for input in &mut inputs {
             let scope = Scope::whole(&declaration);
             if input.coding == Coding::Numeric && !formula.makes_factor_of(&input.name) {
                 input.typical = input.mean(data, scope);
             } else {
-                let levels = input.distinct(data, Scope { all_occasions: declaration.by_occasion, ..scope });
+                let is_selected = selects && input.kind == Kinds::DETECTOR;
+                let on_grids = if is_selected { input.extend_to_telemetry(data) } else { Vec::new() };
+                let mut levels = input.distinct(data, Scope { all_occasions: declaration.by_occasion, ..scope });
+                on_grids.into_iter().for_each(|code| insert_sorted(&mut levels, code));
                 input.typical = levels.first().copied().unwrap_or(0.0);
                 input.levels = Some(levels);
             }

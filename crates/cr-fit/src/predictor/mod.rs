@@ -18,9 +18,11 @@ mod real;
 mod reals;
 mod resolve;
 mod rows;
+mod selection;
 mod site;
 mod start;
 mod view;
+mod walls;
 
 pub(crate) use binder::Binder;
 pub(crate) use classes::{Classes, Mixture};
@@ -34,3 +36,4 @@ pub(crate) use rows::Setting;
 pub(crate) use site::{Axes, Site};
 pub(crate) use start::Start;
 pub(crate) use view::View;
+pub(crate) use walls::barrier;

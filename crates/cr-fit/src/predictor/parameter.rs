@@ -52,11 +52,13 @@ impl Parameter {
     ) -> Result<Self, Error> {
         draft.settle_levels(classes);
         let fault = |source| Error::formula(&draft.formula.to_string(), source);
-        let no_contrasts = BTreeMap::new();
-        let contrasts =
-            if draft.declaration.name == "pmix" && classes.are_latent() { &no_contrasts } else { &spec.contrasts };
+        let contrasts = if draft.declaration.name == "pmix" && classes.are_latent() {
+            BTreeMap::new()
+        } else {
+            spec.contrasts_by_label()
+        };
         let design =
-            Design::with_contrasts(&draft.formula, &draft.table_with_every_level(), contrasts).map_err(fault)?;
+            Design::with_contrasts(&draft.formula, &draft.table_with_every_level(), &contrasts).map_err(fault)?;
         let visited = table(&draft.inputs, draft.rows.len(), |row, input| draft.rows.tuple(row)[input]);
         let matrix = design.matrix(&visited).map_err(fault)?;
         if design.columns().is_empty() {

@@ -123,7 +123,10 @@ fn design_warnings(spec: &ModelSpec, list: &[Parameter]) -> Vec<Warning> {
     let constant = factors().filter(|(_, (_, levels))| levels.len() == 1).map(|(parameter, (label, _))| {
         format!("`{label}` has only one level where `{}` acts, so it has no effect there", parameter.name())
     });
-    let unused = spec.contrasts.keys().filter(|name| !factors().any(|(_, (label, _))| label == **name));
+    let labelled = spec.contrasts_by_label();
+    let is_named =
+        |label: &str, name: &str| labelled.contains_key(label) && label.to_lowercase() == name.to_lowercase();
+    let unused = spec.contrasts.keys().filter(|name| !factors().any(|(_, (label, _))| is_named(&label, name)));
     let unused = unused.map(|name| format!("`contrasts` names `{name}`, which is no factor of any formula"));
     constant.chain(unused).map(|message| Warning::new(WarningKind::Model, message)).collect()
 }

@@ -92,6 +92,17 @@ impl Parameters {
         Ok(())
     }
 
+    /// The change in the linear predictor of every row of every free parameter, for a step in the free coefficients.
+    pub fn predictor_changes(&self, step: &[f64]) -> Vec<f64> {
+        let mut changes = Vec::new();
+        for parameter in self.list.iter().filter(|parameter| parameter.fixed.is_none()) {
+            let positions = &self.positions[parameter.columns.clone()];
+            let term = |(column, entry): (usize, f64)| positions[column].map_or(0.0, |position| entry * step[position]);
+            changes.extend((0..parameter.rows()).map(|row| parameter.matrix.row(row).map(term).sum::<f64>()));
+        }
+        changes
+    }
+
     /// The free coefficients from which these real values came.
     pub fn free_coefficients(&self, reals: &Reals) -> Vec<f64> {
         self.positions

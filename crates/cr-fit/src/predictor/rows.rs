@@ -103,7 +103,10 @@ impl Parameters {
                 choice.codes.extend(self.codes_for(parameter, name, key)?);
             }
         }
-        let keys = values.iter().map(|(name, key)| (name.clone(), key.clone())).collect();
+        let mut keys: Vec<_> = values.iter().map(|(name, key)| (name.clone(), key.clone())).collect();
+        if parameter.name() == "pmix" && choice.class.is_none() {
+            keys.push((self.classes.name().to_owned(), self.classes.key(0)));
+        }
         Ok(Setting { keys, stratum, ..self.setting(parameter, &bases, session.unwrap_or(first), &choice) })
     }
 

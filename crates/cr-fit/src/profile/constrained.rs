@@ -27,6 +27,10 @@ impl Objective for Constrained<'_> {
     fn smoothness(&self) -> Smoothness {
         self.objective.smoothness()
     }
+
+    fn predictor_changes(&self, step: &[f64]) -> Vec<f64> {
+        self.objective.predictor_changes(step)
+    }
 }
 
 impl Worker for ConstrainedWorker<'_> {

@@ -21,6 +21,8 @@ const LOST_STEPS: f64 = 0.05;
 pub(super) fn warnings(family: &Spatial, at: &Inference) -> Vec<Warning> {
     let design = &*family.design;
     let mut messages = of_design(design);
+    let turnover = design.symbols.phi.zip(design.symbols.recruitment);
+    messages.extend(turnover.and_then(|(phi, form)| crate::turnover::unequal_classes(at.parameters, phi, form)));
     if let Ok(mut scratch) = family.at(&at.reals) {
         let shortfall = design.table.shortfall(&mut scratch.values).zip(design.symbols.recruitment);
         messages.extend(shortfall.map(|(interval, (form, _))| {

@@ -129,12 +129,21 @@ impl<'a, 'b> Planner<'a, 'b> {
     pub fn abundance(&mut self, session: usize) -> Option<usize> {
         let density = match (self.symbols.density, self.symbols.recruitment) {
             (Some(id), _) => self.mean(id, &Site::in_session(session)),
-            (None, Some((form, _))) if form.is_absolute() => {
-                self.entries(None, 0)? + self.data.survey().sessions().len()
-            }
+            (None, Some((form, _))) if form.is_absolute() => self.implied_density()?,
             _ => return None,
         };
         Some(self.sum(density, 1, self.data.mask(session)?.area()))
+    }
+
+    /// The sum of the densities of entrants, averaged over the classes.
+    fn implied_density(&mut self) -> Option<usize> {
+        let (shares, sessions) = (self.shares(0), self.data.survey().sessions().len());
+        if shares.is_empty() {
+            return Some(self.entries(None, 0)? + sessions);
+        }
+        let pair = |(class, share)| Some([share, self.entries(None, class)? + sessions]);
+        let pairs = shares.into_iter().enumerate().map(pair).collect::<Option<_>>()?;
+        Some(self.make(Made::Once(Quantity::Abundance, 0), |_| (1, Recipe::Products(pairs))))
     }
 
     fn survival(&mut self, site: &Site) -> Option<usize> {

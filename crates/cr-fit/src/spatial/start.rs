@@ -12,6 +12,7 @@ use crate::turnover;
 
 /// The places at which the effort of a survey is sampled.
 const SAMPLES: usize = 24;
+const MOST_HAZARD: f64 = 1.5;
 
 /// The places of one animal's detections in one session.
 struct Cluster {
@@ -73,18 +74,25 @@ pub(super) fn set(family: &Spatial, start: &mut Start) {
     let scales =
         (start.value(symbols.sigma).unwrap_or(sigma), symbols.shape.and_then(|id| start.value(id)).unwrap_or(third));
     let hazard = intercept(design, &visits, scales);
-    start.set(symbols.intercept, if design.shape.is_probability() { -(-hazard).exp_m1() } else { hazard });
+    let set_hazard = |start: &mut Start, hazard: f64| {
+        start.set(symbols.intercept, if design.shape.is_probability() { -(-hazard).exp_m1() } else { hazard });
+    };
+    set_hazard(start, hazard);
     symbols.identification.into_iter().for_each(|id| start.set(id, 0.7));
     set_turnover(design, start);
     set_movement(design, start, scale.max(spacing));
     set_density(family, start);
-    // A kernel of limited radius can leave a long move without any probability, unless detection reaches further.
+    // A kernel of limited radius can leave a long move without any probability, and a fixed density can hold fewer
+    // animals than the sightings imply were marked. Both are mended by more detection.
     let mut scratch = family.scratch();
-    for doublings in (1..6).take_while(|_| design.stencil.is_some()) {
+    for doublings in (1..6).take_while(|_| design.stencil.is_some() || design.spec.sightings.is_some()) {
         if start.reals().and_then(|reals| scratch.evaluate(&reals, None)).is_ok() {
             break;
         }
         start.set(symbols.sigma, sigma * 2.0_f64.powi(doublings));
+        if design.spec.sightings.is_some() {
+            set_hazard(start, (hazard * 2.0_f64.powi(doublings)).min(MOST_HAZARD));
+        }
     }
 }
 
@@ -123,7 +131,7 @@ fn intercept(design: &Design, clusters: &[Cluster], (sigma, third): (f64, f64)) 
     };
     let efforts: Vec<f64> = clusters.iter().step_by(clusters.len().div_ceil(SAMPLES).max(1)).map(effort).collect();
     let hazard = expected * efforts.len() as f64 / (trials * efforts.iter().sum::<f64>());
-    if hazard.is_finite() { hazard.clamp(1e-6, 1.5) } else { 0.1 }
+    if hazard.is_finite() { hazard.clamp(1e-6, MOST_HAZARD) } else { 0.1 }
 }
 
 fn set_turnover(design: &Design, start: &mut Start) {

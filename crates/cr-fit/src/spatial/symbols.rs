@@ -166,15 +166,16 @@ impl Symbols {
 
 /// Refuses, by the kernel's name, a setting for a parameter of movement that it lacks.
 fn refuse_missing_movement(binder: &Binder, spec: &ModelSpec, kernel: Option<&AnyKernel>) -> Result<(), Error> {
-    let Some(movement) = &spec.movement else { return Ok(()) };
+    let is_open = !matches!(spec.model_type.structure(), Structure::Closed | Structure::Pooled);
     let (count, law) =
         (kernel.map_or(0, AnyKernel::parameters), kernel.map(|kernel| kernel.built_in().map(|own| own.law())));
     let has =
         [("move.a", count > 0), ("move.b", count > 1), ("settle", !matches!(law, None | Some(Some(Law::Independent))))];
-    if let Some((name, _)) = has.into_iter().find(|&(name, has)| !has && binder.mentions(name)) {
+    if let Some((name, _)) = has.into_iter().find(|&(name, has)| is_open && !has && binder.mentions(name)) {
         let label = kernel.map_or("static".to_owned(), |kernel| format!("{kernel:?}"));
         return Err(Error::setting("kernel", format!("is {label}, which has no parameter `{name}`")));
     }
+    let Some(movement) = &spec.movement else { return Ok(()) };
     if binder.mentions("settle") && movement.edge.unwrap_or_default() != Edge::Truncate {
         return Err(Error::setting("edge", "must be \"truncate\" in a model with a formula for `settle`"));
     }

@@ -15,6 +15,8 @@ pub(super) enum Recipe {
     Copies(Vec<usize>),
     /// A sum of values, times a constant.
     Sum(Range<usize>, f64),
+    /// A sum of the products of pairs of values.
+    Products(Vec<[usize; 2]>),
     /// A rate over an interval.
     Power(usize, f64),
     /// The entry probability of each session, and then the sum of the entrants.
@@ -106,6 +108,7 @@ impl Table {
                 }
                 Recipe::Copies(indices) => out.iter_mut().zip(indices).for_each(|(out, &index)| *out = earlier[index]),
                 Recipe::Sum(terms, factor) => out[0] = factor * earlier[terms.clone()].iter().sum::<f64>(),
+                Recipe::Products(pairs) => out[0] = pairs.iter().map(|&[a, b]| earlier[a] * earlier[b]).sum(),
                 Recipe::Power(rate, interval) => out[0] = over_interval(earlier[*rate], *interval).0,
                 Recipe::Entries { phi, recruitment } => {
                     let turnover = update(turnover, [phi, recruitment], earlier, rates)?;
@@ -136,6 +139,10 @@ impl Table {
                 }
                 Recipe::Copies(indices) => own.iter().zip(indices).for_each(|(slope, &index)| earlier[index] += slope),
                 Recipe::Sum(terms, factor) => earlier[terms.clone()].iter_mut().for_each(|sum| *sum += factor * own[0]),
+                Recipe::Products(pairs) => pairs.iter().for_each(|&[a, b]| {
+                    earlier[a] += own[0] * flat[b];
+                    earlier[b] += own[0] * flat[a];
+                }),
                 Recipe::Power(rate, interval) => earlier[*rate] += own[0] * over_interval(flat[*rate], *interval).1,
                 Recipe::Entries { phi, recruitment } => {
                     let turnover = update(turnover, [phi, recruitment], flat, rates)?;

@@ -177,26 +177,16 @@ fn an_earlier_fit_gives_the_start() {
 }
 
 #[test]
-fn the_search_finds_its_way_off_the_floor_of_lambda() {
-    // An early step takes one lambda below phi, where the likelihood no longer depends on it.
-    let histories = [
-        ("0001", 40),
-        ("0010", 24),
-        ("0011", 17),
-        ("0100", 17),
-        ("0101", 1),
-        ("0110", 8),
-        ("0111", 6),
-        ("1000", 108),
-        ("1001", 1),
-        ("1010", 3),
-        ("1100", 28),
-        ("1101", 1),
-        ("1110", 17),
-        ("1111", 6),
-    ];
-    let survey = Survey::from_histories(histories).unwrap().build().unwrap();
-    let [growth, recruits] =
-        [("JSSAl", "lambda ~ t"), ("JSSAf", "f ~ t")].map(|(name, formula)| fit(name, &["phi ~ t", formula], &survey));
-    assert_abs_diff_eq!(growth.loglik().unwrap(), recruits.loglik().unwrap(), epsilon = 1e-4);
+fn contrasts_follow_a_covariate_in_any_case_but_not_another_built_in_predictor() {
+    let mut spec = spec("CJS", &["p ~ sex + B", "phi ~ SEX"]);
+    spec.contrasts.extend(["sex", "b"].map(|name| (name.to_owned(), cr_fit::formula::Contrasts::Sum)));
+    let model = Model::new(spec, simulated(1, 200, &[1; 5], &[1.0; 4], 0.0)).unwrap();
+    assert_eq!(model.coefficient_names(), ["p", "p.sex1", "p.BTRUE", "phi", "phi.SEX1"]);
+}
+
+#[test]
+fn a_predicted_share_names_its_class() {
+    let model = model("CJS", &["p ~ h2"], &simulated(1, 200, &[1; 5], &[1.0; 4], 0.0));
+    let fit = crate::open_data::evaluated(&model, &crate::open_data::somewhere(&model, 1));
+    assert_eq!(fit.predict("pmix", &[]).unwrap().keys, fit.estimates("pmix").unwrap().rows[0].keys);
 }

@@ -239,3 +239,13 @@ fn a_type_may_be_in_any_case_that_leaves_no_doubt() {
     let names = ["cjs", "JSSAB", "JSSAb", "jssab"].map(|name| name.parse().ok().map(ModelType::name));
     assert_eq!(names, [Some("CJS"), Some("JSSAB"), Some("JSSAb"), None]);
 }
+
+#[test]
+fn the_radius_of_a_ring_is_a_length_under_either_name() {
+    for (model_type, name) in [("closed", "w"), ("JSSAsecrf", "z")] {
+        let model = format!("type = '{model_type}'\ndetectfn = 'HAN'\nfixed.{name} = 0.25");
+        let job =
+            Job::parse(&format!("[data]\ncaptures = 'c.txt'\nunits = 'km'\n[model]\n{model}"), "job.toml").unwrap();
+        assert_eq!(job.model_spec().unwrap().fixed[name], 250.0);
+    }
+}

@@ -1,5 +1,6 @@
 //! Tests of the facade, through its public interface.
 
+mod companions;
 mod comparing;
 mod examples;
 mod inference;
@@ -7,5 +8,6 @@ mod jobs;
 mod nonspatial;
 mod open_data;
 mod saving;
+mod search;
 mod simulation;
 mod spatial;

@@ -106,6 +106,8 @@ fn gradients_through_the_formulas_agree_with_differences() {
         r#"type = "JSSAsecrD"
         formulas = ["D ~ t"]
         detectfn = "HVP""#,
+        r#"type = "JSSAsecrD"
+        formulas = ["D ~ h2", "phi ~ h2"]"#,
     ];
     models.into_iter().for_each(|keys| assert_gradient_is_right(&Model::new(spec(keys), data.clone()).unwrap()));
 }
@@ -118,6 +120,24 @@ fn conditional_and_full_types_give_one_density_and_error() {
     for (full, conditional, data) in [("JSSAsecrf", "PLBsecrf", &open), ("closed", "closedCL", &closed)] {
         let [full, conditional] = [full, conditional].map(|name| density(&fit(&format!("type = \"{name}\""), data)));
         assert_relative_eq!(&full[..], &conditional[..], max_relative = 1e-3);
+    }
+}
+
+#[test]
+fn the_labels_of_classes_do_not_matter_to_an_implied_superpopulation() {
+    let data = simulate(OPEN);
+    for (model_type, parameter) in [("JSSAsecrD", "phi"), ("JSSAsecrD", "D"), ("JSSAsecrB", "BD")] {
+        let keys = format!("type = '{model_type}'\nformulas = ['{parameter} ~ h2']");
+        let model = Model::new(spec(&keys), data.clone()).unwrap();
+        let place = |name: &str| model.coefficient_names().iter().position(|own| own == name).unwrap();
+        let [first, contrast, share] = [parameter, &format!("{parameter}.h22"), "pmix.h22"].map(place);
+        let mut at = somewhere(&model);
+        (at[contrast], at[share]) = (0.9, 0.5);
+        let mut swapped = at.clone();
+        (swapped[first], swapped[contrast], swapped[share]) = (at[first] + 0.9, -0.9, -0.5);
+        assert_relative_eq!(model.loglik(&at).unwrap(), model.loglik(&swapped).unwrap(), max_relative = 1e-10);
+        let warnings = crate::open_data::evaluated(&model, &at).warnings().to_vec();
+        assert!(warnings.iter().any(|warning| warning.message().contains("does not count animals")), "{keys}");
     }
 }
 
@@ -247,6 +267,7 @@ fn impossible_models_are_refused_by_name() {
         ),
         (&open, "type = \"PLBsecrf\"\nmovement = { kernel = \"BVE\", brownian = true }", "Gaussian"),
         (&open, "type = \"PLBsecrf\"\nmovement = { kernel = \"BVE\", radius = 100000 }", "radius"),
+        (&open, "type = \"PLBsecrf\"\nformulas = [\"move.a ~ t\"]", "static"),
         (&closed, "type = \"closed\"\nformulas = [\"g0 ~ b\"]", "lambda0"),
         (&closed, "type = \"closed\"\nformulas = [\"cost ~ cover\"]", "grid"),
         (&closed, "type = \"closedCL\"\nformulas = [\"D ~ cover\"]", "`D`"),

@@ -52,7 +52,6 @@ pub struct Test {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub signed: Option<f64>,
     /// The components. A sum over groups has none.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub components: Vec<Component>,
     /// How many components it sums.
     #[serde(skip)]
@@ -61,7 +60,7 @@ pub struct Test {
 
 impl Test {
     fn new(components: Vec<Component>, is_signed: bool) -> Self {
-        let sum: f64 = components.iter().filter_map(|component| component.signed).sum();
+        let sum = components.iter().filter_map(|component| component.signed).fold(0.0, |sum, own| sum + own);
         let signed = is_signed.then(|| sum / (components.len().max(1) as f64).sqrt());
         let total = ChiSquare::of(components.iter().map(|component| (component.statistic, component.df)));
         Self { total, signed, count: components.len(), components }
