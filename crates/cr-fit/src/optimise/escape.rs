@@ -19,10 +19,10 @@ pub(super) fn along_flat_directions(
     spectrum: &Spectrum,
 ) -> Result<Option<Point>, Error> {
     let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
-    let mut directions = spectrum.vectors[..flat].to_vec();
-    if flat > 1 {
-        directions.extend(separated(problem, &spectrum.vectors[..flat]));
-    }
+    let eigenvectors = &spectrum.vectors[..flat];
+    let mut directions = if flat > 1 { separated(problem, eigenvectors) } else { Vec::new() };
+    directions.retain(|direction| eigenvectors.iter().all(|known| dot(known, direction).abs() < 1.0 - 1e-12));
+    directions.extend_from_slice(eigenvectors);
     let task = |_: &mut (), task: usize| {
         let sign = if task.is_multiple_of(2) { 1.0 } else { -1.0 };
         walk(problem, point, &directions[task / 2].iter().map(|entry| sign * entry).collect::<Vec<_>>())
@@ -71,7 +71,7 @@ fn walk(problem: &Problem, point: &Point, direction: &[f64]) -> Result<(f64, Vec
             Some(risen) => (best.1 == 0.0 && risen - level > FINEST).then(|| 0.5 * (level + risen)),
             None => probes.next(),
         };
-        let Some(distance) = next else { return Ok((best.0, at(best.1))) };
+        let Some(distance) = next else { break };
         let cost = problem.cost(&at(distance))?;
         if cost > best.0 + NOTICEABLE {
             risen = Some(distance);
@@ -81,6 +81,13 @@ fn walk(problem: &Problem, point: &Point, direction: &[f64]) -> Result<(f64, Vec
         }
         level = distance;
     }
+    // What looked level may have been the far side of a dip.
+    let behind = level - 4.0 * FINEST;
+    if risen.is_some() && best.1 == 0.0 && behind > 0.0 {
+        let cost = problem.cost(&at(behind))?;
+        best = if cost < best.0 - NOTICEABLE { (cost, behind) } else { best };
+    }
+    Ok((best.0, at(best.1)))
 }
 
 pub(super) enum Kink {

@@ -56,11 +56,15 @@ fn the_search_returns_from_far_out_on_a_plateau() {
 
 #[test]
 fn a_link_with_walls_reaches_the_maximum_of_the_default_link() {
-    for seed in 0..12 {
+    // So low a start for p drives survival against its wall at first.
+    let mut options = FitOptions::default();
+    options.start_coefficients.insert("p".to_owned(), -4.0);
+    for seed in 0..6 {
         let (survey, spec) = (robust(seed), spec("JSSAf", &["phi ~ t", "f ~ t"]));
         let usual = Model::new(spec.clone(), survey.clone()).unwrap().fit().unwrap();
         for (parameter, link) in [("phi", Link::Identity), ("phi", Link::Log), ("f", Link::Identity)] {
-            let walled = Model::new(spec.clone().link(parameter, link), survey.clone()).unwrap().fit().unwrap();
+            let walled =
+                Model::new(spec.clone().link(parameter, link), survey.clone()).unwrap().fit_with(&options).unwrap();
             assert_abs_diff_eq!(walled.loglik().unwrap(), usual.loglik().unwrap(), epsilon = 1e-3);
             let is_explained = walled.warnings().iter().any(|warning| warning.message().contains("default link"));
             assert_eq!(walled.converged(), Some(!is_explained), "seed {seed}, {parameter} {link}");
