@@ -24,6 +24,8 @@ pub(super) struct Parts {
     pub dropped: Vec<String>,
     /// Whether `sessions` has yet to be applied, since it names the sessions that the occasions will form.
     pub selects_later: bool,
+    /// Whether the animals are labelled by the positions of their records.
+    pub is_numbered: bool,
 }
 
 /// A survey, and which sessions of its file it has.
@@ -31,6 +33,7 @@ pub(super) struct Capture {
     pub survey: Survey,
     pub kept: Vec<bool>,
     pub dropped: Vec<String>,
+    pub is_numbered: bool,
 }
 
 impl Capture {
@@ -108,7 +111,7 @@ impl Loader {
                 Cause::setting("naive_values", format!("names {name}, which is no column of `design_data`")).into()
             );
         }
-        Ok(Capture { survey, kept, dropped })
+        Ok(Capture { survey, kept, dropped, is_numbered: parts.is_numbered })
     }
 
     fn parts(&self, reader: &mut Reader) -> Result<Parts, Error> {
@@ -207,12 +210,12 @@ impl Loader {
         }
         let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| label);
         let dropped = dropped.chain(&unplaced).map(|label| (*label).to_owned()).collect();
-        Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later })
+        Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later, is_numbered: false })
     }
 }
 
 fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error> {
-    let Histories { occasions, animals, covariates } = histories;
+    let Histories { occasions, animals, covariates, is_numbered } = histories;
     if let Some(stated) =
         reader.spec.occasions.first().filter(|_| reader.spec.intervals.is_none()).filter(|&&s| s != 1 && s != occasions)
     {
@@ -223,7 +226,7 @@ fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error>
         .into());
     }
     let (sessions, selects_later) = (vec![Session::new("1", occasions)], !reader.spec.sessions.is_empty());
-    Ok(Parts { sessions, animals, covariates, kept: vec![true], dropped: Vec::new(), selects_later })
+    Ok(Parts { sessions, animals, covariates, kept: vec![true], dropped: Vec::new(), selects_later, is_numbered })
 }
 
 /// The labels of the sessions in natural order. A session that only the detector file names caught nothing.

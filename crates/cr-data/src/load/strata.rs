@@ -37,6 +37,7 @@ impl Loader {
 
     fn listed_strata(&self, reader: &mut Reader) -> Result<(Capture, Vec<Stratum>), Error> {
         let (mut problems, mut first, mut all) = (Problems::default(), None, Vec::new());
+        let mut numbered_by = rustc_hash::FxHashMap::default();
         for entry in &self.data.strata {
             let name = entry.name.as_ref().filter(|name| !name.is_empty());
             let name = name.ok_or_else(|| Cause::setting("name", "is needed in each of the `strata`"))?;
@@ -46,6 +47,14 @@ impl Loader {
             let spec = entry.inheriting(&self.data);
             let mut own = Reader::new(&spec, &self.base);
             if let Some(capture) = problems.note(self.capture(&mut own)) {
+                let tables = spec.design_data.iter().zip(capture.survey.design_data());
+                for (path, _) in tables.filter(|(_, table)| capture.is_numbered && table.varies_by_animal()) {
+                    if *numbered_by.entry(path.clone()).or_insert_with(|| spec.captures.clone()) != spec.captures {
+                        let reason = "the animals of each capture file are numbered from 1, so one `id` here stands for an \
+                                      animal in each stratum; if that is not meant, give each its own `design_data`";
+                        reader.warnings.push(Cause::doubtful(reason).at_path(&self.base.join(path)));
+                    }
+                }
                 all.push(Stratum::new(name, capture.survey.clone()));
                 first.get_or_insert(capture);
             }

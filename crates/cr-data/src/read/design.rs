@@ -105,6 +105,12 @@ impl Reader<'_> {
         let keys = Keys { id, session, occasion, spans, by_label, by_occasion, times };
 
         let sources = match_rows(&table, &keys, survey)?;
+        if let Some(label) = id.and_then(|column| shared_label(&table, column, survey)) {
+            self.warnings.push(sheet.problem(Cause::doubtful(format!(
+                "id {label} stands for the animals of several groups or rows of the captures, and other ids here stand for \
+                 none; an animal without a label has the position of its record, whatever its group"
+            ))));
+        }
         let mut used: Vec<usize> = sources.clone();
         used.sort_unstable();
         used.dedup();
@@ -126,6 +132,15 @@ impl Reader<'_> {
             .into_iter()
             .fold(DesignTable::new(kind, covariates), |table, (name, value)| table.with_naive_value(name, value)))
     }
+}
+
+/// A label that several animals share, if the table has spare ids that may have been meant to tell them apart.
+fn shared_label<'a>(table: &Table, id: usize, survey: &'a Survey) -> Option<&'a str> {
+    let is_twin =
+        |pair: &&[crate::Animal]| pair[0].id() == pair[1].id() && pair[0].detections() == pair[1].detections();
+    let label = survey.animals().windows(2).find(is_twin)?[0].id();
+    let known: rustc_hash::FxHashSet<&str> = survey.animals().iter().map(|animal| animal.id()).collect();
+    table.rows.iter().any(|row| !known.contains(row.cell(id))).then_some(label)
 }
 
 /// For each animal and time, the position of its row.

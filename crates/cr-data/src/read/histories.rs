@@ -12,6 +12,8 @@ pub(crate) struct Histories {
     pub occasions: usize,
     pub animals: Vec<Animal>,
     pub covariates: Covariates,
+    /// Whether the file has no labels, so that the positions of its records stand for them.
+    pub is_numbered: bool,
 }
 
 /// Factors, each with its levels. The first varies fastest among the frequency columns.
@@ -166,7 +168,9 @@ impl Reader<'_> {
         }
         let (mut problems, mut labels) = (Problems::default(), rustc_hash::FxHashSet::default());
         let (mut animals, mut sources, mut groups) = (Vec::new(), Vec::new(), Vec::new());
-        for &row in &table.rows {
+        let written = |row: &Row<'_>| layout.label.map_or("", |column| row.cell(column)).to_owned();
+        let taken: rustc_hash::FxHashSet<String> = table.rows.iter().map(written).collect();
+        for (&row, position) in table.rows.iter().zip(1_usize..) {
             let detections = match layout.history[..] {
                 [column] => detections_of(row, column, occasions),
                 _ => detections_across(row, layout),
@@ -177,6 +181,11 @@ impl Reader<'_> {
                 self.warnings
                     .push(row.problem(Cause::doubtful(format!("animal {label} has two rows, and counts as two"))));
             }
+            let label = match label {
+                "" if taken.contains(&position.to_string()) => format!("record {position}"),
+                "" => position.to_string(),
+                label => label.to_owned(),
+            };
             for group in 0..layout.frequencies.len().max(1) {
                 let frequency = layout.frequencies.get(group).map_or(Ok(1), |&column| frequency_in(row, column));
                 let Some(frequency) = problems.note(frequency).filter(|&frequency| frequency != 0) else { continue };
@@ -184,7 +193,7 @@ impl Reader<'_> {
                     self.warnings.push(row.problem(Cause::doubtful("this history has no capture, and was skipped")));
                     continue;
                 }
-                let animal = Animal::new(label, detections.clone()).with_frequency(frequency.unsigned_abs());
+                let animal = Animal::new(&label, detections.clone()).with_frequency(frequency.unsigned_abs());
                 animals.push(animal.with_loss(frequency < 0));
                 sources.push(row);
                 groups.push(group);
@@ -202,7 +211,7 @@ impl Reader<'_> {
             covariates.push(Column::factor_with_levels(name, levels, codes)?)?;
             stride *= levels.len();
         }
-        Ok(Histories { occasions, animals, covariates })
+        Ok(Histories { occasions, animals, covariates, is_numbered: layout.label.is_none() })
     }
 }
 

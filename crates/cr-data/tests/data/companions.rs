@@ -113,3 +113,31 @@ fn telemetry_lends_its_grid_to_detectors_and_shares_levels() {
     assert_eq!(values(dataset.survey().sessions()[1].detectors().unwrap().covariates(), "food"), ["1", "2", "3"]);
     assert_holds(&warnings(&dataset), &["of animal c", "outside the telemetry grid"]);
 }
+
+#[test]
+fn an_animal_without_a_label_has_the_position_of_its_record() {
+    let folder = Folder::new().with("d.csv", "id,x\n1,10\n2,20\n3,30\n4,40\n5,50\n");
+    let load = |text: &str, keys: &str| {
+        folder.put("c.txt", text);
+        folder.open(&format!("captures = 'c.txt'\ndesign_data = 'd.csv'\n{keys}")).unwrap()
+    };
+    let x = |dataset: &cr_data::Dataset| values(dataset.survey().design_data()[0].covariates(), "x");
+    for text in ["ch,freq\n100,1\n000,1\n011,0\n011,1\n110,1", "100 1;\n000 1;\n011 0;\n011 1;\n110 1;"] {
+        let dataset = load(text, "sessions = [2, 3]");
+        assert_eq!(histories(&dataset), ["4: 2/1 3/1", "5: 2/1"]);
+        assert_eq!(x(&dataset), ["40", "50"]);
+    }
+    let (grouped, sexes) = ("110 1 1;\n011 0 1;", "groups = { sex = ['M', 'F'] }\n");
+    assert_eq!(x(&load(grouped, sexes)), ["10", "10", "20"]);
+    assert_holds(&warnings(&load(grouped, sexes)), &["id 1 stands for the animals of several groups"]);
+    let split = load(grouped, &format!("{sexes}stratify_by = 'sex'"));
+    assert!(split.strata()[1].survey().animals().iter().map(|animal| animal.id()).eq(["1", "2"]));
+    folder.put("s.inp", "101 1;");
+    let listed = load("110 1;", "[[strata]]\nname = 'n'\n[[strata]]\nname = 's'\ncaptures = 's.inp'");
+    assert_holds(&warnings(&listed), &["d.csv", "an animal in each stratum"]);
+    folder.put("c.csv", "id,ch\n2,110\n,011\n,101\n");
+    assert_eq!(
+        histories(&folder.open("captures = 'c.csv'").unwrap()),
+        ["2: 1/1 2/1", "record 2: 2/1 3/1", "3: 1/1 3/1"]
+    );
+}

@@ -50,7 +50,7 @@ fn inp_files_have_groups_losses_covariates_and_comments() {
     let folder =
         Folder::new().with("c.inp", "/* two;\n lines */\n/* 1 */ 0110 2 -1 0.5;\n1001\n 0 3 7 ; 0001 1 0 8;\n");
     let dataset = folder.open("captures = 'c.inp'\ngroups = { sex = ['M', 'F'] }\ncovariates = ['mass']").unwrap();
-    assert_eq!(histories(&dataset), ["1: 2/1 3/1 x2 0.5 M", "2: 2/1 3/1 ! 0.5 F", "3: 1/1 4/1 x3 7 F", "4: 4/1 8 M"]);
+    assert_eq!(histories(&dataset), ["1: 2/1 3/1 x2 0.5 M", "1: 2/1 3/1 ! 0.5 F", "2: 1/1 4/1 x3 7 F", "3: 4/1 8 M"]);
     assert_eq!(dataset.survey().covariates().get("sex").unwrap().levels(), ["M", "F"]);
     assert_refused(folder.open("captures = 'c.inp'\ncovariates = ['a', 'b', 'c']"), &["3 fields", "groups"]);
 }
