@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
-use super::occasions::{last_occasion, note_unanchored, timed_entries};
+use super::occasions::{last_occasion, note_unanchored, span, timed_entries};
 use super::{animals, order};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
 use crate::labels::{natural_order, same_but_for_case};
 use crate::limits;
-use crate::read::{Histories, Reader, Records, SessionLabels, Span};
+use crate::read::{Histories, Reader, Record, Records, SessionLabels, Span, Timeline};
 use crate::survey::{Animal, Detectors, Identity, Session, Survey};
 
 /// The sessions and animals as the capture file has them.
@@ -21,6 +21,8 @@ pub(super) struct Parts {
     pub covariates: Covariates,
     /// For each session of the file, whether `sessions` keeps it.
     pub kept: Vec<bool>,
+    /// The occasions in each of those sessions.
+    pub lengths: Vec<usize>,
     pub dropped: Vec<String>,
     /// Whether `sessions` has yet to be applied, since it names the sessions that the occasions will form.
     pub selects_later: bool,
@@ -75,17 +77,22 @@ impl Loader {
         let parts = self.parts(reader)?;
         let in_file = Span::of(&parts.sessions);
         let (parts, intervals) = self.regroup(parts, reader)?;
+        let timeline = Timeline::new(&parts.lengths, &parts.kept, parts.dropped.len());
         let (sessions, kept, dropped) = (parts.sessions.len(), parts.kept, parts.dropped);
         let mut builder = Survey::builder(self.identity).sessions(parts.sessions).intervals(intervals);
         builder = builder.animals(parts.animals).covariates(parts.covariates);
 
         let labels =
             SessionLabels { kept: in_file.iter().map(|span| span.label.as_str()).collect(), dropped: &dropped };
-        let mut by_occasion =
-            spec.occasion_covariates.as_ref().map(|source| reader.timed_covariates(source, &labels)).transpose()?;
+        let mut by_occasion = None;
+        if let Some(source) = &spec.occasion_covariates {
+            let (table, is_selected) = reader.timed_covariates(source, &labels)?;
+            let may_share = self.identity == Identity::WithinSession && !self.pools_sessions;
+            by_occasion = Some(if is_selected { table } else { timeline.select(table, may_share)? });
+        }
         if let Some(source) = &spec.session_covariates {
-            let table = reader.timed_covariates(source, &labels)?;
-            let table = table.select(&for_kept(&kept, (0..table.rows()).collect()));
+            let (table, is_selected) = reader.timed_covariates(source, &labels)?;
+            let table = if is_selected { table } else { table.select(&for_kept(&kept, (0..table.rows()).collect())) };
             if self.pools_sessions && table.rows() == in_file.len() && table.rows() != sessions {
                 let rows = in_file.iter().enumerate().flat_map(|(row, span)| std::iter::repeat_n(row, span.occasions));
                 let spread = table.select(&rows.collect::<Vec<_>>());
@@ -102,7 +109,7 @@ impl Loader {
             &[]
         };
         for path in spec.design_data.iter() {
-            let table = reader.design_table(path, &survey, in_file)?;
+            let table = reader.design_table(path, &survey, in_file, &timeline)?;
             survey = survey.into_builder().design_table(table).build()?;
         }
         let has_column = |name: &str| survey.design_data().iter().any(|table| table.covariates().get(name).is_some());
@@ -165,11 +172,14 @@ impl Loader {
         let unplaced = if follows_time { order::in_time(&mut all, file, reader)? } else { Vec::new() };
         let kept = if selects_later { vec![true] } else { select_sessions(&all, &spec.sessions)? };
         let labels = for_kept(&kept, all.clone());
-        let position: FxHashMap<&str, usize> = labels.iter().copied().zip(0..).collect();
-        let mut records = vec![Vec::new(); labels.len()];
+        let position: FxHashMap<&str, usize> = all.iter().copied().zip(0..).collect();
+        let mut records = vec![Vec::new(); all.len()];
         for record in &file.records {
             position.get(record.session).into_iter().for_each(|&at| records[at].push(record));
         }
+        let mut lengths: Vec<usize> =
+            (0..all.len()).map(|at| length_in_file(&records[at], at, &all, &sets, reader)).collect();
+        let records = for_kept(&kept, records);
 
         let sets = match sets.iter().any(|set| set.session.is_some()) {
             true => labels.iter().map(|label| set_of_session(&sets, label)).collect::<Result<_, _>>()?,
@@ -198,6 +208,8 @@ impl Loader {
             session.check()?;
             sessions.push(session);
         }
+        let of_kept = lengths.iter_mut().zip(&kept).filter(|(_, kept)| **kept);
+        of_kept.zip(&sessions).for_each(|((length, _), session)| *length = session.occasions());
         entries.retain(|entry| !entry.record.is_placeholder());
         if entries.is_empty() && problems.is_empty() {
             return Err(file.sheet.problem(Cause::NoDetections).into());
@@ -210,8 +222,23 @@ impl Loader {
         }
         let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| label);
         let dropped = dropped.chain(&unplaced).map(|label| (*label).to_owned()).collect();
-        Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later, is_numbered: false })
+        Ok(Parts { sessions, animals, covariates, kept, lengths, dropped, selects_later, is_numbered: false })
     }
+}
+
+/// The occasions of the session at `at` among `all`, as far as its records and the keys that cover every session show.
+fn length_in_file(records: &[&Record], at: usize, all: &[&str], sets: &[DetectorSet], reader: &Reader) -> usize {
+    fn own<T>(list: &[T], at: usize, sessions: usize) -> Option<&T> {
+        if list.len() == sessions { list.get(at) } else { list.first().filter(|_| list.len() == 1) }
+    }
+    let set = match sets.iter().any(|set| set.session.is_some()) {
+        true => sets.iter().find(|set| set.session.as_deref() == Some(all[at])),
+        false => own(sets, at, all.len()),
+    };
+    let known = own(&reader.spec.occasions, at, all.len()).copied().or_else(|| set?.detectors.usage_occasions());
+    let first_day = own(&reader.spec.first_day, at, all.len());
+    let entries = timed_entries(records, at, first_day, reader, &mut Problems::default()).unwrap_or_default();
+    span(&entries).max(known.unwrap_or(0).min(limits::OCCASIONS))
 }
 
 fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error> {
@@ -226,7 +253,16 @@ fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error>
         .into());
     }
     let (sessions, selects_later) = (vec![Session::new("1", occasions)], !reader.spec.sessions.is_empty());
-    Ok(Parts { sessions, animals, covariates, kept: vec![true], dropped: Vec::new(), selects_later, is_numbered })
+    Ok(Parts {
+        sessions,
+        animals,
+        covariates,
+        kept: vec![true],
+        lengths: vec![occasions],
+        dropped: Vec::new(),
+        selects_later,
+        is_numbered,
+    })
 }
 
 /// The labels of the sessions in natural order. A session that only the detector file names caught nothing.

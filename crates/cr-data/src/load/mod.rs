@@ -200,7 +200,9 @@ impl Loader {
     /// # Errors
     /// With the problems of the file, or if lists differ in length.
     pub fn read_timed_covariates(&self, source: &TableSource) -> Result<Covariates, Error> {
-        self.reader().timed_covariates(source, &SessionLabels { kept: Vec::new(), dropped: &[] })
+        self.reader()
+            .timed_covariates(source, &SessionLabels { kept: Vec::new(), dropped: &[] })
+            .map(|(table, _)| table)
     }
 
     /// Every file that it was given, whether or not it will be read. No output should overwrite one.

@@ -43,6 +43,11 @@ pub(super) fn timed_entries<'r, 'a>(
     Ok(records.iter().filter_map(entry).collect())
 }
 
+/// The occasions up to the last record. A session has at least one.
+pub(super) fn span(entries: &[Entry]) -> usize {
+    entries.iter().map(|entry| entry.detection.occasion as usize + 1).max().unwrap_or(1)
+}
+
 /// A run of empty occasions is doubtful if, at the mean rate of the session, it would have held so many detections.
 const MISSED: f64 = 20.0;
 
@@ -80,7 +85,7 @@ pub(super) fn last_occasion(entries: &[Entry], reader: &mut Reader) -> usize {
 /// Warns if dated records end before the usage does, since it may as well be the first occasions that caught nothing.
 pub(super) fn note_unanchored(entries: &[Entry], occasions: usize, reader: &mut Reader) {
     let Some(first) = entries.iter().min_by_key(|entry| entry.detection.occasion) else { return };
-    let span = entries.iter().map(|entry| entry.detection.occasion as usize + 1).max().unwrap_or(0);
+    let span = span(entries);
     if matches!(first.record.time, Time::Day(_)) && span < occasions {
         reader.warnings.push(first.record.row.problem(Cause::doubtful(format!(
             "the dates span {span} occasions and the usage {occasions}; this earliest record was taken to be on the first, \

@@ -86,6 +86,7 @@ fn split(parts: &mut Parts, given: Option<&[f64]>, wanted: &[String]) -> Result<
     let (mut plan, intervals) =
         join(parts, (0..occasions).map(|s| Piece { session: 0, occasions: s..s + 1 }).collect(), &gaps);
     plan.iter_mut().zip(1..).for_each(|(primary, position): (_, usize)| primary.label = position.to_string());
+    parts.lengths = plan.iter().map(|primary| primary.pieces[0].occasions.len()).collect();
     if !parts.selects_later {
         parts.kept = vec![true; plan.len()];
         parts.dropped.clear();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::Reader;
+use super::{Reader, Timeline};
 use crate::covariates::{Column, ColumnKind, Value};
 use crate::error::{Cause, Error, Problem, Problems};
 use crate::input::{Role, Row, Table, key_of, truth_of};
@@ -45,6 +45,8 @@ struct Keys<'a> {
     by_occasion: bool,
     /// The number of times at which an animal has a value.
     times: usize,
+    /// The position in the capture file of each occasion, if the table counts through sessions that were dropped.
+    places: Option<&'a [usize]>,
 }
 
 impl Keys<'_> {
@@ -58,6 +60,8 @@ impl Keys<'_> {
         };
         let Some(column) = self.occasion else { return Ok(start..start + length) };
         let occasion = row.count(column, "the occasion")? as usize;
+        let among_kept = |places: &[usize]| places.binary_search(&occasion.checked_sub(1)?).ok();
+        let occasion = self.places.map_or(occasion, |places| among_kept(places).map_or(0, |at| at + 1));
         Ok(if (1..=length).contains(&occasion) { start + occasion - 1..start + occasion } else { 0..0 })
     }
 
@@ -67,7 +71,7 @@ impl Keys<'_> {
         let parts = [
             self.id.map(|_| format!("animal {animal}")),
             self.session.map(|_| format!("session {}", self.spans[at].label)),
-            self.occasion.map(|_| format!("occasion {}", time - start + 1)),
+            self.occasion.map(|_| format!("occasion {}", self.places.map_or(time - start, |places| places[time]) + 1)),
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
@@ -75,7 +79,13 @@ impl Keys<'_> {
 
 impl Reader<'_> {
     /// The design data of a survey. `in_file` are the sessions as the capture file labels them.
-    pub fn design_table(&mut self, path: &Path, survey: &Survey, in_file: &[Span]) -> Result<DesignTable, Error> {
+    pub fn design_table(
+        &mut self,
+        path: &Path,
+        survey: &Survey,
+        in_file: &[Span],
+        timeline: &Timeline,
+    ) -> Result<DesignTable, Error> {
         let sheet = self.sheet(path)?;
         let is_header = |row: Row| {
             row.len() > 1 && [Role::Animal, Role::SessionKey, Role::Occasion].iter().any(|role| role.heads(row))
@@ -102,7 +112,14 @@ impl Reader<'_> {
         let by_occasion = occasion.is_some() || (session.is_some() && spans != primary);
         let times = if by_occasion { survey.total_occasions() } else { session.map_or(1, |_| spans.len()) };
         let by_label = spans.iter().map(|span| span.label.as_str()).zip(0..).collect();
-        let keys = Keys { id, session, occasion, spans, by_label, by_occasion, times };
+        let places = match occasion.filter(|_| session.is_none()) {
+            Some(column) => {
+                let numbers = table.rows.iter().filter_map(|row| Some(row.count(column, "").ok()? as usize));
+                timeline.places_for(&numbers.collect()).map_err(|cause| table.sheet.problem(cause))?
+            }
+            None => None,
+        };
+        let keys = Keys { id, session, occasion, spans, by_label, by_occasion, times, places };
 
         let sources = match_rows(&table, &keys, survey)?;
         if let Some(label) = id.and_then(|column| shared_label(&table, column, survey)) {

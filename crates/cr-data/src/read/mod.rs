@@ -10,6 +10,7 @@ mod records;
 mod secr;
 mod tables;
 mod telemetry;
+mod timeline;
 mod wide;
 
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ pub(crate) use design::Span;
 pub(crate) use histories::Histories;
 pub(crate) use records::{Place, Record, Records, Time};
 pub(crate) use telemetry::SessionLabels;
+pub(crate) use timeline::Timeline;
 
 use crate::error::{Cause, Error, Problems};
 use crate::input::{CellRules, Contents, Role, Sheet, Table, garbled_line, split_sheet};

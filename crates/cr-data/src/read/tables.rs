@@ -24,9 +24,14 @@ impl Reader<'_> {
     }
 
     /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order, as does
-    /// another that holds the labels of the sessions. The rows of dropped sessions are left out.
-    pub fn timed_covariates(&mut self, source: &TableSource, sessions: &SessionLabels) -> Result<Covariates, Error> {
-        let TableSource::File(path) = source else { return self.inline(source) };
+    /// another that holds the labels of the sessions. The rows of dropped sessions are left out, and
+    /// the flag says whether the labels have so settled which rows are kept.
+    pub fn timed_covariates(
+        &mut self,
+        source: &TableSource,
+        sessions: &SessionLabels,
+    ) -> Result<(Covariates, bool), Error> {
+        let TableSource::File(path) = source else { return Ok((self.inline(source)?, false)) };
         let sheet = self.sheet(path)?;
         let mut table = self.any_table(&sheet)?;
         let key = table.take(Role::SessionKey, None, &mut self.warnings)?;
@@ -41,6 +46,7 @@ impl Reader<'_> {
         let are_names = sessions.kept.iter().all(|label| !label.parse().is_ok_and(|number: f64| number < 1000.0));
         let others = table.columns.iter().map(|&(column, _)| column).filter(|_| are_names);
         let session = key.or([year, headed("site")].into_iter().flatten().chain(others).find(holds_labels));
+        let (is_labelled, rows) = (session.as_ref().is_some_and(holds_labels), table.rows.len());
         table
             .rows
             .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));
@@ -62,7 +68,7 @@ impl Reader<'_> {
             let reason = "the rows were taken in the order of the file, although their years do not rise";
             self.warnings.push(sheet.problem(Cause::doubtful(reason)));
         }
-        self.rules().covariates(&table, None, &mut self.warnings)
+        Ok((self.rules().covariates(&table, None, &mut self.warnings)?, is_labelled || table.rows.len() < rows))
     }
 
     /// Covariates of strata. A column headed `stratum` matches the rows of a file to `names`.

@@ -141,3 +141,36 @@ fn an_animal_without_a_label_has_the_position_of_its_record() {
         ["2: 1/1 2/1", "record 2: 2/1 3/1", "3: 1/1 3/1"]
     );
 }
+
+#[test]
+fn occasions_count_through_the_whole_file_or_through_those_kept() {
+    let long = ("1 a 2\n2 a 2\n3 a 2", "");
+    for (text, intervals) in [long, ("010101 1;", "intervals = [0, 1, 0, 1, 0]")] {
+        let folder = Folder::new().with("c.txt", text);
+        let load = |rows: std::ops::RangeInclusive<u32>, keys: &str| {
+            folder.put("d.csv", rows.fold("occasion,x\n".to_owned(), |text, s| format!("{text}{s},{s}\n")));
+            folder.open(&format!("captures = 'c.txt'\n{intervals}\n{keys} = 'd.csv'"))
+        };
+        for (rows, expected) in [(1..=6, "3 4 5 6"), (3..=6, "3 4 5 6"), (1..=4, "1 2 3 4")] {
+            let design = load(rows.clone(), "sessions = [2, 3]\ndesign_data").unwrap();
+            assert_eq!(values(design.survey().design_data()[0].covariates(), "x").join(" "), expected);
+            let timed = load(rows, "sessions = [2, 3]\noccasion_covariates").unwrap();
+            assert_eq!(values(timed.survey().occasion_covariates(), "x").join(" "), expected);
+        }
+        assert_refused(load(1..=5, "sessions = [2, 3]\ndesign_data"), &["run to 5", "keeps 4", "has 6"]);
+        assert_refused(load(1..=5, "sessions = [2, 3]\noccasion_covariates"), &["5 given"]);
+        assert!(load(1..=5, "sessions = [1, 2]\ndesign_data").is_ok());
+    }
+}
+
+#[test]
+fn rows_that_independent_sessions_share_outlast_a_selection() {
+    let folder = Folder::new().with("c.txt", "1 a 2\n2 a 2\n3 a 4");
+    let load = |kept: &str| {
+        folder.closed(&format!("captures = 'c.txt'\nsessions = {kept}\noccasion_covariates = {{ x = [5, 6, 7, 8] }}"))
+    };
+    assert_eq!(values(load("[2]").unwrap().survey().occasion_covariates(), "x"), ["5", "6"]);
+    assert_refused(load("[1, 2]"), &["`occasion_covariates`", "start again"]);
+    folder.put("s.csv", "session,x\n2,2\n3,3\n4,4\n");
+    assert_refused(folder.open("captures = 'c.txt'\nsessions = [2, 3]\nsession_covariates = 's.csv'"), &["3 given"]);
+}
