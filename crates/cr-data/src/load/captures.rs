@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
+use super::kinds::Schedule;
 use super::occasions::{last_occasion, note_unanchored, span, timed_entries};
 use super::{animals, order};
 use crate::covariates::Covariates;
@@ -45,7 +46,7 @@ impl Capture {
 }
 
 /// A list that may have an item for each session of the file, less the items of those dropped.
-fn for_kept<T>(kept: &[bool], list: Vec<T>) -> Vec<T> {
+pub(super) fn for_kept<T>(kept: &[bool], list: Vec<T>) -> Vec<T> {
     if list.len() != kept.len() {
         return list;
     }
@@ -190,26 +191,33 @@ impl Loader {
         }
         let stated = per_session("`occasions`", spec.occasions.to_vec(), &kept)?;
         let first_days = per_session("`first_day`", spec.first_day.clone(), &kept)?;
-        let (mut sessions, mut entries) = (Vec::new(), Vec::new());
+        let (mut entries, mut is_known) = (Vec::new(), Vec::new());
         for (at, (label, records)) in labels.iter().zip(&records).enumerate() {
             let start = entries.len();
             entries.extend(timed_entries(records, at, first_days.get(at), reader, problems)?);
-            let detectors = sets.get(at).map(|set| &set.detectors);
-            let known = stated.get(at).copied().or(detectors.and_then(|all| all.usage_occasions()));
-            if let Some(occasions) = detectors.and_then(|all| all.usage_occasions()).filter(|_| first_days.is_empty()) {
+            let used = sets.get(at).and_then(|set| set.detectors.usage_occasions());
+            if let Some(occasions) = used.filter(|_| first_days.is_empty()) {
                 note_unanchored(&entries[start..], occasions, reader);
             }
-            let known = known.or(Some(spec.detector.len()).filter(|&kinds| kinds > 1));
-            let mut session = Session::new(*label, known.unwrap_or_else(|| last_occasion(&entries[start..], reader)));
-            if let Some(detectors) = detectors.filter(|_| !self.ignores_detectors) {
-                session = session.with_detectors(Arc::clone(detectors), Default::default());
-                session = if spec.detector.is_empty() { session } else { session.with_kinds(spec.detector.to_vec()) };
+            let known = stated.get(at).copied().or(used);
+            let own = &entries[start..];
+            let length =
+                known.unwrap_or_else(|| if spec.detector.len() > 1 { span(own) } else { last_occasion(own, reader) });
+            Session::new(*label, length).check()?;
+            lengths[position[label]] = length;
+            is_known.push(known.is_some());
+        }
+        let schedule = Schedule { labels: &labels, is_known: &is_known, kept: &kept, all_placed: unplaced.is_empty() };
+        let kinds = schedule.kinds(&spec.detector, &mut lengths, &mut reader.warnings)?;
+        let mut sessions = Vec::new();
+        for (at, (label, kinds)) in labels.iter().zip(kinds).enumerate() {
+            let mut session = Session::new(*label, lengths[position[label]]);
+            if let Some(set) = sets.get(at).filter(|_| !self.ignores_detectors) {
+                session = session.with_detectors(Arc::clone(&set.detectors), Default::default()).with_kinds(kinds);
             }
             session.check()?;
             sessions.push(session);
         }
-        let of_kept = lengths.iter_mut().zip(&kept).filter(|(_, kept)| **kept);
-        of_kept.zip(&sessions).for_each(|((length, _), session)| *length = session.occasions());
         entries.retain(|entry| !entry.record.is_placeholder());
         if entries.is_empty() && problems.is_empty() {
             return Err(file.sheet.problem(Cause::NoDetections).into());

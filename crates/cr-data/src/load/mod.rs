@@ -3,6 +3,7 @@
 mod animals;
 mod captures;
 mod finder;
+mod kinds;
 mod masks;
 mod merge;
 mod occasions;

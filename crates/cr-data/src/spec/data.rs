@@ -106,7 +106,7 @@ pub struct DataSpec {
     /// The detector file, or one for each session.
     #[serde(skip_serializing_if = "OneOrMany::is_empty")]
     pub traps: OneOrMany<PathBuf>,
-    /// The kind of the detectors, or one for each occasion. The default is `multi`.
+    /// The kind of the detectors, or one for each occasion of a session or of the whole study. The default is `multi`.
     #[serde(skip_serializing_if = "OneOrMany::is_empty")]
     pub detector: OneOrMany<DetectorKind>,
     /// Names for the individual covariates of a file without a header.

@@ -170,8 +170,8 @@ impl Export {
         if as_secr {
             keys.trap_covariates = first.covariates().names().map(str::to_owned).collect();
         }
-        let session = &survey.sessions()[0];
-        keys.detector = one_or_each((0..session.occasions()).map(|s| session.kind(s)).collect()).into();
+        let kinds = survey.sessions().iter().map(|own| (0..own.occasions()).map(|s| own.kind(s)).collect::<Vec<_>>());
+        keys.detector = one_or_each(one_or_each(kinds.collect()).concat()).into();
         keys.units = first.spacing().filter(|&spacing| spacing < 10.0).map(|_| Units::Metres);
     }
 

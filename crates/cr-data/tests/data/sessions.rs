@@ -198,3 +198,38 @@ fn dates_that_end_before_the_usage_get_a_warning() {
     assert_holds(&warnings(&folder.closed(SPATIAL).unwrap()), &["line 2", "`first_day`"]);
     assert_eq!(warnings(&folder.closed(&format!("{SPATIAL}first_day = '2024-05-12'")).unwrap()), "");
 }
+
+#[test]
+fn a_list_of_kinds_is_for_each_session_or_for_the_whole_study() {
+    let folder = Folder::new().with("c.csv", "1 a 3 A1\n2 a 2 A1\n3 a 3 A1");
+    let load = |letters: &str, keys: &str| {
+        let list: Vec<&str> = letters.chars().map(|letter| if letter == 'm' { "multi" } else { "count" }).collect();
+        folder.open(&format!("{SPATIAL}detector = {list:?}\n{keys}"))
+    };
+    let kinds = |dataset: &Dataset| {
+        let letter = |kind| if kind == cr_data::DetectorKind::Multi { 'm' } else { 'c' };
+        let word = |own: &cr_data::Session| (0..own.occasions()).map(|s| letter(own.kind(s))).collect::<String>();
+        dataset.survey().sessions().iter().map(word).collect::<Vec<_>>().join(" ")
+    };
+    for (list, keys, expected) in [
+        ("mcccmmmc", "", "mcc cm mmc"),
+        ("mcccmmmc", "sessions = [2, 3]", "cm mmc"),
+        ("cmmmc", "sessions = [2, 3]", "cm mmc"),
+        ("mcccmmmmc", "occasions = 3", "mcc cmm mmc"),
+        ("mcc", "occasions = [3, 2, 3]", "mcc mc mcc"),
+    ] {
+        let dataset = load(list, keys).unwrap();
+        assert_eq!(kinds(&dataset), expected);
+        assert!(!warnings(&dataset).contains("`occasions`"));
+        let export = cr_data::write::Export::new(&dataset, cr_data::write::Layout::Long).unwrap();
+        let copy = export.files.iter().fold(Folder::new(), |copy, (name, text)| copy.with(name, text));
+        let loader = export.loader(Identity::AcrossSessions).relative_to(copy.path(""));
+        assert_eq!(kinds(&loader.load().unwrap()), expected);
+    }
+    let padded = load("mcc", "").unwrap();
+    assert_eq!(kinds(&padded), "mcc mcc mcc");
+    assert_holds(&warnings(&padded), &["session 2 end on occasion 2", "`occasions`"]);
+    for list in ["mc", "mcccmmm", "mcccmmmmc"] {
+        assert_refused(load(list, ""), &["`detector`", "or 8", "`occasions`"]);
+    }
+}
