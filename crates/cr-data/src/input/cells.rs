@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::number::without_trailing_zeros;
 use super::sheet::{Row, Sheet};
 use super::table::Table;
 use crate::covariates::{Column, Covariates, Value};
@@ -84,7 +85,11 @@ impl CellRules<'_> {
             return Column::logical(name, words().map(|word| word.and_then(truth_of)));
         }
         let spelling = usual_spellings(name, cells.iter().copied().filter(|(_, cell)| present(cell)), warnings);
-        let mut column = Column::factor(name, words().map(|word| word.map_or("", |word| spelling[word])));
+        let level = |word: &str| {
+            let word = spelling[word];
+            without_trailing_zeros(word, sheet.parse(word).ok().filter(|_| forced))
+        };
+        let mut column = Column::factor(name, words().map(|word| word.map(level).unwrap_or_default()));
         column.order_levels_as_numbers();
         column
     }

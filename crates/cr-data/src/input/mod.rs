@@ -14,6 +14,7 @@ mod workbook;
 
 pub(crate) use cells::{CellRules, Owners, check_count, truth_of, with_gaps};
 pub(crate) use dates::{Date, month_and_year, resolve_order};
+pub(crate) use number::{Notation, without_trailing_zeros};
 pub(crate) use roles::{Role, key_of};
 pub(crate) use sheet::{Contents, Row, Sheet};
 pub(crate) use table::Table;

@@ -1,5 +1,7 @@
 //! Numbers as different countries write them.
 
+use std::borrow::Cow;
+
 use crate::spec::DecimalMark;
 
 /// The wide forms of signs, marks and digits, which East Asian keyboards type.
@@ -81,6 +83,21 @@ impl Notation {
         }
         with_decimal(&cell, '.').or_else(|| with_decimal(&cell, ',')).ok_or(NotANumber::Text)
     }
+}
+
+/// A decimal `cell` that has this `value`, with a point for its mark and no trailing zeros. Any other is as it is.
+pub(crate) fn without_trailing_zeros(cell: &str, value: Option<f64>) -> Cow<'_, str> {
+    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    let Some((whole, fraction)) = cell.split_once(['.', ',']) else { return cell.into() };
+    if value.is_none() || !is_digits(whole.trim_start_matches(['-', '+'])) || !is_digits(fraction) {
+        return cell.into();
+    }
+    let short = match fraction.trim_end_matches('0') {
+        "" => whole.to_owned(),
+        fraction => format!("{whole}.{fraction}"),
+    };
+    // The mark may group thousands.
+    if plain(&short) == value { short.into() } else { cell.into() }
 }
 
 fn plain(cell: &str) -> Option<f64> {

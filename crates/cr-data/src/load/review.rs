@@ -2,8 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::covariates::Covariates;
 use crate::dataset::Dataset;
 use crate::error::{Cause, Error, Problems};
+use crate::input::Notation;
 use crate::space::{Mask, Point};
 use crate::spec::MaskSpec;
 use crate::survey::{Animal, Detection, Survey};
@@ -23,11 +25,37 @@ pub(super) fn review(dataset: &Dataset, mask: Option<&MaskSpec>, warnings: &mut 
     surveys().for_each(|survey| note_crowded_traps(survey, warnings));
     surveys().for_each(|survey| note_leap(survey, warnings));
     note_stray_fixes(dataset, warnings);
+    note_twin_levels(dataset, warnings);
     let mut problems = Problems::default();
     if mask.is_some_and(|spec| !(spec.file.is_empty() && spec.habitat.is_empty() && spec.exclude.is_empty())) {
         surveys().for_each(|survey| check_reach(survey, dataset, &mut problems, warnings));
     }
     problems.check()
+}
+
+/// Warns of factors with two levels that spell one number, such as `07` and `7`.
+fn note_twin_levels(dataset: &Dataset, warnings: &mut Problems) {
+    let surveys = || dataset.strata().iter().map(|stratum| stratum.survey());
+    let tables = surveys().flat_map(|survey| {
+        let design = survey.design_data().iter().map(|table| table.covariates());
+        design.chain([survey.covariates(), survey.session_covariates(), survey.occasion_covariates()])
+    });
+    let tables =
+        tables.chain(dataset.masks().iter().map(|mask| mask.covariates())).chain([dataset.stratum_covariates()]);
+    // The sessions of a survey share the levels of their detectors.
+    let detectors = surveys().filter_map(|survey| survey.sessions()[0].detectors()).flat_map(|all| all.all_columns());
+    for column in tables.flat_map(Covariates::columns).chain(detectors) {
+        let mut spellings = FxHashMap::default();
+        let twins = column.levels().iter().find_map(|level| {
+            Some((spellings.insert((Notation::POINT.parse(level).ok()? + 0.0).to_bits(), level)?, level))
+        });
+        if let Some((first, second)) = twins {
+            warnings.push(Cause::doubtful(format!(
+                "in covariate {}, \"{first}\" and \"{second}\" were kept as two levels, though they are the same number",
+                column.name()
+            )));
+        }
+    }
 }
 
 fn place(survey: &Survey, detection: &Detection) -> Point {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{Reader, Timeline};
 use crate::covariates::{Column, ColumnKind, Value};
 use crate::error::{Cause, Error, Problem, Problems};
-use crate::input::{Role, Row, Table, key_of, truth_of};
+use crate::input::{Role, Row, Table, key_of, truth_of, without_trailing_zeros};
 use crate::labels::find_name;
 use crate::limits;
 use crate::spec::Scalar;
@@ -210,7 +210,8 @@ fn naive_value(column: &Column, value: &Scalar) -> Result<Value, Error> {
         ColumnKind::Numeric => (text.parse().ok().map(Value::Number), "a number".to_owned()),
         ColumnKind::Logical => (truth_of(&text).map(Value::Logical), "true or false".to_owned()),
         ColumnKind::Factor => {
-            let level = find_name(column.levels().iter().map(String::as_str), &text);
+            let find = |name: &str| find_name(column.levels().iter().map(String::as_str), name);
+            let level = find(&text).or_else(|| find(&without_trailing_zeros(&text, text.parse().ok())));
             (level.map(Value::Level), format!("one of {}", column.levels().join(", ")))
         }
     };

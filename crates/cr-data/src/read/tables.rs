@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Reader, SessionLabels};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, check_length};
-use crate::input::{Role, Row, Sheet, Table, key_of};
+use crate::input::{Notation, Role, Row, Sheet, Table, key_of, without_trailing_zeros};
 use crate::labels::natural_order;
 use crate::spec::{Scalar, TableSource};
 
@@ -108,6 +108,14 @@ impl Reader<'_> {
         if values.clone().flatten().all(|value| truth(value).is_some()) {
             return Column::logical(name, values.map(|value| value.and_then(truth)));
         }
-        Column::factor(name, values.map(|value| value.map(Scalar::to_string).unwrap_or_default()))
+        let forced = rules.is_factor(name);
+        let level =
+            |word: &str| without_trailing_zeros(word, Notation::POINT.parse(word).ok().filter(|_| forced)).into_owned();
+        let words: Vec<String> = values.map(|value| value.map(Scalar::to_string).unwrap_or_default()).collect();
+        let mut column = Column::factor(name, words.iter().map(|word| level(word)));
+        if forced {
+            column.order_levels_as_numbers();
+        }
+        column
     }
 }

@@ -194,3 +194,18 @@ fn a_table_may_have_a_column_for_each_occasion() {
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,2,0\nc,1,1,0\n"), &["line 3", "occasion 2", "0 or 1"]);
     assert_eq!(histories(&read("id,occasion,d1,d2,d3\na,2,1,0,1\n").unwrap()), ["a: 2/1 1 0 1"]);
 }
+
+#[test]
+fn trailing_zeros_and_decimal_commas_make_no_new_level() {
+    let folder = Folder::new().with("c.csv", "id;occ;age\na;1;5\na;2;5.0\nb;1;2,50\nc;1;2.5\nd;1;10\n");
+    let levels = |dataset: &cr_data::Dataset| dataset.survey().covariates().get("age").unwrap().levels().join(" ");
+    let keys = "captures = 'c.csv'\nfactors = ['age']\n";
+    let dataset = folder.open(keys).unwrap();
+    assert_eq!((levels(&dataset).as_str(), warnings(&dataset).as_str()), ("2.5 5 10", ""));
+    assert!(dataset.survey().covariates().get("age").unwrap().check_usable(false).is_ok());
+    folder.put("s.csv", "id,occ,age\ne,1,5.00\nf,1,010\ng,1,\"1,000\"\n");
+    let strata =
+        folder.open(&format!("{keys}[[strata]]\nname = 'n'\n[[strata]]\nname = 's'\ncaptures = 's.csv'")).unwrap();
+    assert_eq!(levels(&strata), "010 1,000 10 2.5 5");
+    assert_holds(&warnings(&strata), &["\"010\" and \"10\" were kept as two levels"]);
+}
