@@ -73,7 +73,7 @@ impl Reader<'_> {
         }
     }
 
-    fn layer(&self, name: String, features: Vec<Feature>) -> Result<Polygons, Error> {
+    fn layer(&mut self, name: String, features: Vec<Feature>) -> Result<Polygons, Error> {
         let mut columns = BTreeMap::<&str, Vec<Scalar>>::new();
         for (row, (key, value)) in
             features.iter().enumerate().flat_map(|(row, f)| f.1.iter().map(move |entry| (row, entry)))

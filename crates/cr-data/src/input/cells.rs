@@ -84,7 +84,8 @@ impl CellRules<'_> {
         if words().flatten().all(|word| truth_of(word).is_some()) {
             return Column::logical(name, words().map(|word| word.and_then(truth_of)));
         }
-        let spelling = usual_spellings(name, cells.iter().copied().filter(|(_, cell)| present(cell)), warnings);
+        let warn = |row: Row, cause| warnings.push(row.problem(cause));
+        let spelling = usual_spellings(name, cells.iter().copied().filter(|(_, cell)| present(cell)), warn);
         let level = |word: &str| {
             let word = spelling[word];
             without_trailing_zeros(word, sheet.parse(word).ok().filter(|_| forced))
@@ -124,23 +125,24 @@ fn is_mostly_numeric(numbers: &[f64], strays: usize) -> bool {
         || (count > strays && known().map(|number| number.to_bits()).collect::<FxHashSet<_>>().len() > 10)
 }
 
-/// Maps each spelling to the commonest of those that differ from it only in case.
-fn usual_spellings<'a>(
+/// Maps each spelling to the commonest of those that differ from it only in case. `warn` is given each merger
+/// and its first place.
+pub(crate) fn usual_spellings<'a, P: Copy>(
     name: &str,
-    cells: impl Iterator<Item = (Row<'a>, &'a str)>,
-    warnings: &mut Problems,
+    cells: impl Iterator<Item = (P, &'a str)>,
+    mut warn: impl FnMut(P, Cause),
 ) -> FxHashMap<&'a str, &'a str> {
-    let mut seen = FxHashMap::<&str, (usize, Row)>::default();
-    cells.for_each(|(row, cell)| seen.entry(cell).or_insert((0, row)).0 += 1);
-    let mut spellings: Vec<(&str, (usize, Row))> = seen.into_iter().collect();
+    let mut seen = FxHashMap::<&str, (usize, P)>::default();
+    cells.for_each(|(place, cell)| seen.entry(cell).or_insert((0, place)).0 += 1);
+    let mut spellings: Vec<(&str, (usize, P))> = seen.into_iter().collect();
     spellings.sort_unstable_by_key(|&(spelling, (count, _))| (std::cmp::Reverse(count), spelling));
     let mut usual = FxHashMap::default();
-    let mut level_of = |(spelling, (_, row)): (&'a str, (usize, Row))| {
+    let mut level_of = |(spelling, (_, place)): (&'a str, (usize, P))| {
         let level: &str = usual.entry(spelling.to_lowercase()).or_insert(spelling);
         // A column of notes is no covariate, and its spelling is nobody's concern.
         if level != spelling && usual.len() <= 50 {
             let (covariate, merged, level) = (name.to_owned(), spelling.to_owned(), level.to_owned());
-            warnings.push(row.problem(Cause::LevelsMerged { covariate, merged, level }));
+            warn(place, Cause::LevelsMerged { covariate, merged, level });
         }
         (spelling, level)
     };

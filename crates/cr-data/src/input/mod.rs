@@ -12,7 +12,7 @@ mod text;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
-pub(crate) use cells::{CellRules, Owners, check_count, truth_of, with_gaps};
+pub(crate) use cells::{CellRules, Owners, check_count, truth_of, usual_spellings, with_gaps};
 pub(crate) use dates::{Date, month_and_year, resolve_order};
 pub(crate) use number::{Notation, without_trailing_zeros};
 pub(crate) use roles::{Role, key_of};

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Reader, SessionLabels};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, check_length};
-use crate::input::{Notation, Role, Row, Sheet, Table, key_of, without_trailing_zeros};
+use crate::input::{Notation, Role, Row, Sheet, Table, key_of, usual_spellings, without_trailing_zeros};
 use crate::labels::natural_order;
 use crate::spec::{Scalar, TableSource};
 
@@ -87,7 +87,7 @@ impl Reader<'_> {
         self.rules().covariates(&table, None, &mut self.warnings)
     }
 
-    fn inline(&self, source: &TableSource) -> Result<Covariates, Error> {
+    fn inline(&mut self, source: &TableSource) -> Result<Covariates, Error> {
         let TableSource::Inline(columns) = source else { return Ok(Covariates::default()) };
         let rows = columns.first().map_or(0, |(_, values)| values.len());
         columns.iter().try_fold(Covariates::new(rows), |table, (name, values)| {
@@ -96,9 +96,9 @@ impl Reader<'_> {
         })
     }
 
-    pub fn inline_column(&self, name: &str, values: &[Scalar]) -> Column {
+    pub fn inline_column(&mut self, name: &str, values: &[Scalar]) -> Column {
         let rules = self.rules();
-        let values = values.iter().map(|value| Some(value).filter(|value| !rules.is_missing(&value.to_string())));
+        let values = values.iter().map(|value| Some(value).filter(|value| !rules.is_missing(value.to_string().trim())));
         let number = |value: &Scalar| if let Scalar::Number(number) = value { Some(*number) } else { None };
         let truth = |value: &Scalar| if let Scalar::Logical(truth) = value { Some(*truth) } else { None };
         if values.clone().flatten().all(|value| number(value).is_some()) {
@@ -112,7 +112,9 @@ impl Reader<'_> {
         let level =
             |word: &str| without_trailing_zeros(word, Notation::POINT.parse(word).ok().filter(|_| forced)).into_owned();
         let words: Vec<String> = values.map(|value| value.map(Scalar::to_string).unwrap_or_default()).collect();
-        let mut column = Column::factor(name, words.iter().map(|word| level(word)));
+        let words = || words.iter().map(|word| word.trim());
+        let spelling = usual_spellings(name, words().map(|word| ((), word)), |(), cause| self.warnings.push(cause));
+        let mut column = Column::factor(name, words().map(|word| level(spelling[word])));
         if forced {
             column.order_levels_as_numbers();
         }

@@ -174,3 +174,13 @@ fn rows_that_independent_sessions_share_outlast_a_selection() {
     folder.put("s.csv", "session,x\n2,2\n3,3\n4,4\n");
     assert_refused(folder.open("captures = 'c.txt'\nsessions = [2, 3]\nsession_covariates = 's.csv'"), &["3 given"]);
 }
+
+#[test]
+fn levels_in_the_job_are_merged_as_those_of_a_file_are() {
+    let keys = "factors = ['n']\nsession_covariates = { n = ['5.0', 5] }
+        occasion_covariates = { x = ['Wet', 'wet', 'wet ', 'dry', 'dry'] }";
+    let dataset = Folder::new().open(&format!("{SPATIAL}{keys}")).unwrap();
+    assert_eq!(values(dataset.survey().occasion_covariates(), "x"), ["wet", "wet", "wet", "dry", "dry"]);
+    assert_eq!(values(dataset.survey().session_covariates(), "n"), ["5", "5"]);
+    assert_holds(&warnings(&dataset), &["\"Wet\" was read as \"wet\""]);
+}
