@@ -32,7 +32,7 @@ impl Loader {
             join(&parts, whole.clone(), &vec![0.0; whole.len() - 1])
         } else if !self.splits_occasions() {
             join(&parts, whole.clone(), &vec![1.0; whole.len() - 1])
-        } else if whole.len() == 1 {
+        } else if parts.kept.len() == 1 && parts.dropped.is_empty() {
             split(&mut parts, given, &reader.spec.sessions)?
         } else {
             let intervals = between_kept(given, &parts.kept, "sessions")?;

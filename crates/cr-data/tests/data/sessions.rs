@@ -233,3 +233,12 @@ fn a_list_of_kinds_is_for_each_session_or_for_the_whole_study() {
         assert_refused(load(list, ""), &["`detector`", "or 8", "`occasions`"]);
     }
 }
+
+#[test]
+fn one_session_kept_of_several_stays_one() {
+    for (text, label) in [("1 a 1\n2 a 1\n2 a 3", "2"), ("dry a 1\nwet a 1\nwet a 3", "wet")] {
+        let dataset =
+            Folder::new().with("c.txt", text).open(&format!("captures = 'c.txt'\nsessions = ['{label}']")).unwrap();
+        assert_eq!(schedule(&dataset), (vec![(label, 3)], &[][..]));
+    }
+}
