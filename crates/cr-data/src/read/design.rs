@@ -77,6 +77,28 @@ impl Keys<'_> {
     }
 }
 
+/// A column that may be a key or a predictor, since its heading is only another word for a key.
+#[derive(Clone, Copy)]
+struct Synonym<'a> {
+    /// The position of its role among the keys.
+    at: usize,
+    role: Role,
+    column: usize,
+    heading: &'a str,
+}
+
+impl Synonym<'_> {
+    fn note(&self, is_key: bool) -> Cause {
+        let (heading, key) = (self.heading, self.role.name());
+        Cause::doubtful(match is_key {
+            true => format!(
+                "column \"{heading}\" was taken as the {key}; head it `{key}`, or if it is a predictor, rename it"
+            ),
+            false => format!("column \"{heading}\" was taken as a predictor; if it is the {key}, head it `{key}`"),
+        })
+    }
+}
+
 impl Reader<'_> {
     /// The design data of a survey. `in_file` are the sessions as the capture file labels them.
     pub fn design_table(
@@ -87,8 +109,13 @@ impl Reader<'_> {
         timeline: &Timeline,
     ) -> Result<DesignTable, Error> {
         let sheet = self.sheet(path)?;
+        let names = self.spec.columns.clone().unwrap_or_default();
+        let roles = [(Role::Animal, names.id), (Role::SessionKey, names.session), (Role::Occasion, names.occasion)];
+        let is_named =
+            |cell: &str, name: &Option<String>| name.as_ref().is_some_and(|name| key_of(cell) == key_of(name));
         let is_header = |row: Row| {
-            row.len() > 1 && [Role::Animal, Role::SessionKey, Role::Occasion].iter().any(|role| role.heads(row))
+            row.len() > 1
+                && roles.iter().any(|(role, name)| role.heads(row) || row.filled().any(|cell| is_named(cell, name)))
         };
         let no_keys = || sheet.problem(Cause::layout("design data need a header with `id`, `session` or `occasion`"));
         let header = Table::guess_header(&sheet).filter(|&at| sheet.rows().nth(at).is_some_and(is_header));
@@ -97,31 +124,46 @@ impl Reader<'_> {
             header.or_else(|| Table::find_header(&sheet, is_header)).ok_or_else(no_keys)?,
             &mut self.warnings,
         )?;
-        let names = self.spec.columns.clone().unwrap_or_default();
-        let mut take = |role, name: Option<String>| {
-            let name = name.filter(|name| table.headings().any(|heading| key_of(heading) == key_of(name)));
-            table.take(role, name.as_deref(), &mut self.warnings)
-        };
-        let (id, session) = (take(Role::Animal, names.id)?, take(Role::SessionKey, names.session)?);
-        let occasion = take(Role::Occasion, names.occasion)?;
-
-        let primary = Span::of(survey.sessions());
-        let labels_positions =
-            |column| matches!(in_file, [only] if table.rows.iter().any(|row| row.cell(column) != only.label));
-        let spans = if session.is_none_or(labels_positions) || in_file.is_empty() { &primary } else { in_file };
-        let by_occasion = occasion.is_some() || (session.is_some() && spans != primary);
-        let times = if by_occasion { survey.total_occasions() } else { session.map_or(1, |_| spans.len()) };
-        let by_label = spans.iter().map(|span| span.label.as_str()).zip(0..).collect();
-        let places = match occasion.filter(|_| session.is_none()) {
-            Some(column) => {
-                let numbers = table.rows.iter().filter_map(|row| Some(row.count(column, "").ok()? as usize));
-                timeline.places_for(&numbers.collect()).map_err(|cause| table.sheet.problem(cause))?
+        let (mut certain, mut synonyms) = ([None; 3], Vec::new());
+        for (at, (role, name)) in roles.iter().enumerate() {
+            let name = name.as_deref().filter(|_| table.headings().any(|heading| is_named(heading, name)));
+            if name.is_some() || table.headings().any(|heading| key_of(heading) == role.name()) {
+                certain[at] = table.take(*role, name, &mut Problems::default())?;
+            } else {
+                let ranked =
+                    table.columns.iter().filter_map(|&(column, heading)| Some((role.rank(heading)?, column, heading)));
+                synonyms.extend(ranked.min().map(|(_, column, heading)| Synonym { at, role: *role, column, heading }));
             }
-            None => None,
-        };
-        let keys = Keys { id, session, occasion, spans, by_label, by_occasion, times, places };
+        }
 
-        let sources = match_rows(&table, &keys, survey)?;
+        // Each choice of synonyms is tried, the fewest first, until one gives every combination its one row.
+        let mut choices: Vec<Vec<Synonym>> = vec![Vec::new()];
+        for &synonym in &synonyms {
+            choices.extend(choices.clone().into_iter().map(|choice| [choice, vec![synonym]].concat()));
+        }
+        choices
+            .retain(|choice| if choice.is_empty() { certain != [None; 3] } else { choice.len() < table.columns.len() });
+        choices.sort_by_key(Vec::len);
+        let mut outcome = Err(no_keys().into());
+        for choice in choices {
+            let mut columns = certain;
+            choice.iter().for_each(|synonym| columns[synonym.at] = Some(synonym.column));
+            let mut notes = Problems::default();
+            choice.iter().for_each(|synonym| notes.push(sheet.problem(synonym.note(true))));
+            match notes.note(key_rows(&table, columns, survey, in_file, timeline)) {
+                Some(keyed) => {
+                    self.warnings.absorb(&notes);
+                    outcome = Ok((columns, keyed));
+                    break;
+                }
+                None => outcome = Err(notes.to_error()),
+            }
+        }
+        let (columns @ [id, session, _], (sources, by_occasion)) = outcome?;
+        table.columns.retain(|&(column, _)| !columns.contains(&Some(column)));
+        for synonym in synonyms.iter().filter(|synonym| columns[synonym.at].is_none() && table.columns.len() > 1) {
+            self.warnings.push(sheet.problem(synonym.note(false)));
+        }
         if let Some(label) = id.and_then(|column| shared_label(&table, column, survey)) {
             self.warnings.push(sheet.problem(Cause::doubtful(format!(
                 "id {label} stands for the animals of several groups or rows of the captures, and other ids here stand for \
@@ -149,6 +191,32 @@ impl Reader<'_> {
             .into_iter()
             .fold(DesignTable::new(kind, covariates), |table, (name, value)| table.with_naive_value(name, value)))
     }
+}
+
+/// For each animal and time, the position of its row under these key columns, and whether the times are occasions.
+fn key_rows(
+    table: &Table,
+    [id, session, occasion]: [Option<usize>; 3],
+    survey: &Survey,
+    in_file: &[Span],
+    timeline: &Timeline,
+) -> Result<(Vec<usize>, bool), Error> {
+    let primary = Span::of(survey.sessions());
+    let labels_positions =
+        |column| matches!(in_file, [only] if table.rows.iter().any(|row| row.cell(column) != only.label));
+    let spans = if session.is_none_or(labels_positions) || in_file.is_empty() { &primary } else { in_file };
+    let by_occasion = occasion.is_some() || (session.is_some() && spans != primary);
+    let times = if by_occasion { survey.total_occasions() } else { session.map_or(1, |_| spans.len()) };
+    let by_label = spans.iter().map(|span| span.label.as_str()).zip(0..).collect();
+    let places = match occasion.filter(|_| session.is_none()) {
+        Some(column) => {
+            let numbers = table.rows.iter().filter_map(|row| Some(row.count(column, "").ok()? as usize));
+            timeline.places_for(&numbers.collect()).map_err(|cause| table.sheet.problem(cause))?
+        }
+        None => None,
+    };
+    let keys = Keys { id, session, occasion, spans, by_label, by_occasion, times, places };
+    Ok((match_rows(table, &keys, survey)?, by_occasion))
 }
 
 /// A label that several animals share, if the table has spare ids that may have been meant to tell them apart.

@@ -184,3 +184,25 @@ fn levels_in_the_job_are_merged_as_those_of_a_file_are() {
     assert_eq!(values(dataset.survey().session_covariates(), "n"), ["5", "5"]);
     assert_holds(&warnings(&dataset), &["\"Wet\" was read as \"wet\""]);
 }
+
+#[test]
+fn a_synonym_is_a_key_of_design_data_only_where_one_is_needed() {
+    let load = |text: &str| {
+        Folder::new()
+            .with("c.txt", "1 a 2\n2 a 1\n2 b 1")
+            .with("d.csv", text)
+            .open("captures = 'c.txt'\ndesign_data = 'd.csv'")
+    };
+    for (text, name, expected, said) in [
+        ("session,night\n1,0\n2,1", "night", "0 1", ""),
+        ("id,tag\nb,red\na,blue", "tag", "blue red", ""),
+        ("session,night,x\n1,0,5\n2,1,6", "night", "0 1", "\"night\" was taken as a predictor"),
+        ("session,night,x\n1,2,6\n1,1,5\n2,1,7", "x", "5 6 7", "\"night\" was taken as the occasion"),
+        ("tag,night\nb,1\na,0", "night", "0 1", "\"tag\" was taken as the id"),
+    ] {
+        let dataset = load(text).unwrap();
+        assert_eq!(values(dataset.survey().design_data()[0].covariates(), name).join(" "), expected);
+        assert!(warnings(&dataset).contains(said) && said.is_empty() == warnings(&dataset).is_empty(), "{text}");
+    }
+    assert_refused(load("session,night,x\n1,1,5\n1,2,6"), &["taken as the occasion", "no row for session 2"]);
+}
