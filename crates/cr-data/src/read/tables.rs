@@ -34,6 +34,7 @@ impl Reader<'_> {
         let TableSource::File(path) = source else { return Ok((self.inline(source)?, false)) };
         let sheet = self.sheet(path)?;
         let mut table = self.any_table(&sheet)?;
+        let headings = table.columns.clone();
         let key = table.take(Role::SessionKey, None, &mut self.warnings)?;
         let headed =
             |name: &str| table.columns.iter().find(|(_, heading)| key_of(heading) == name).map(|found| found.0);
@@ -47,6 +48,8 @@ impl Reader<'_> {
         let others = table.columns.iter().map(|&(column, _)| column).filter(|_| are_names);
         let session = key.or([year, headed("site")].into_iter().flatten().chain(others).find(holds_labels));
         let (is_labelled, rows) = (session.as_ref().is_some_and(holds_labels), table.rows.len());
+        let is_sorted =
+            session.is_none_or(|at| table.rows.is_sorted_by(|a, b| natural_order(a.cell(at), b.cell(at)).is_le()));
         table
             .rows
             .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));
@@ -61,6 +64,15 @@ impl Reader<'_> {
             |row: &Row| sessions.kept.iter().position(|&label| Some(label) == session.map(|column| row.cell(column)));
         if table.rows.iter().all(|row| place(row).is_some()) {
             table.rows.sort_by_cached_key(place);
+        }
+        // Only its heading, or labels that nothing else would hold, make a column the key beyond doubt.
+        if let Some((_, heading)) = headings.iter().find(|(column, _)| Some(*column) == session)
+            && !(is_sorted || key_of(heading).starts_with("session") || (are_names && is_labelled))
+        {
+            self.warnings.push(sheet.problem(Cause::doubtful(format!(
+                "column \"{heading}\" was taken as the session, and the rows were put in its order; head it `session`, or if \
+                 it is only a covariate, add a `session` column"
+            ))));
         }
         if let Some(column) = year.filter(|_| session.is_none() && occasion.is_none())
             && !table.rows.is_sorted_by(|a, b| natural_order(a.cell(column), b.cell(column)).is_le())

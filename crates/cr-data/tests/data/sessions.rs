@@ -242,3 +242,18 @@ fn one_session_kept_of_several_stays_one() {
         assert_eq!(schedule(&dataset), (vec![(label, 3)], &[][..]));
     }
 }
+
+#[test]
+fn a_doubtful_column_that_reorders_session_covariates_is_named() {
+    let said = |text: &str| {
+        let folder = caught_in(&["1", "2", "3"]).with("s.csv", text);
+        warnings(&folder.open("captures = 'c.csv'\nsession_covariates = 's.csv'").unwrap())
+    };
+    for heading in ["site", "year", "primary"] {
+        assert_holds(
+            &said(&format!("{heading},x\n3,5\n1,6\n2,7")),
+            &[&format!("\"{heading}\" was taken as the session")],
+        );
+    }
+    assert_eq!(said("site,x\n1,5\n2,6\n3,7") + &said("session,site\n3,1\n1,3\n2,2"), "");
+}
