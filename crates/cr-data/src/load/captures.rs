@@ -10,7 +10,7 @@ use super::occasions::{last_occasion, note_unanchored, span, timed_entries};
 use super::{animals, order};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
-use crate::labels::{natural_order, same_but_for_case};
+use crate::labels::{as_decimals, same_but_for_case, session_order};
 use crate::limits;
 use crate::read::{Histories, Reader, Record, Records, SessionLabels, Span, Timeline};
 use crate::survey::{Animal, Detectors, Identity, Session, Survey};
@@ -273,7 +273,7 @@ fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error>
     })
 }
 
-/// The labels of the sessions in natural order. A session that only the detector file names caught nothing.
+/// The labels of the sessions in order. A session that only the detector file names caught nothing.
 fn session_labels<'a>(
     file: &Records<'a>,
     sets: &'a [DetectorSet],
@@ -287,8 +287,12 @@ fn session_labels<'a>(
         let what = format!("a survey of {} sessions", labels.len());
         return Err(file.sheet.problem(Cause::limit(what, limits::SESSIONS, "check the session column")).into());
     }
-    labels.sort_unstable_by(|a, b| natural_order(a, b));
-    let same_number = |a: &str, b: &str| a.parse::<u64>().is_ok_and(|number| b.parse() == Ok(number));
+    let order = session_order(labels.iter().copied());
+    labels.sort_unstable_by(|a, b| order(a, b));
+    let same_number = |a: &str, b: &str| {
+        a.parse::<u64>().is_ok_and(|number| b.parse() == Ok(number))
+            || as_decimals([a, b]).is_some_and(|pair| pair[0] == pair[1])
+    };
     for pair in labels.windows(2).filter(|pair| same_but_for_case(pair[0], pair[1]) || same_number(pair[0], pair[1])) {
         let reason =
             format!("{} and {} were kept as two sessions, though their labels hardly differ", pair[0], pair[1]);

@@ -4,10 +4,11 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Cause, Error};
 use crate::input::{Date, month_and_year};
+use crate::labels::as_decimals;
 use crate::read::{Reader, Records, Time};
 use crate::spec::DateOrder;
 
-/// Puts labels that are in natural order into the order of time. If that comes from `sessions`, the labels that it leaves
+/// Puts sorted labels into the order of time. If that comes from `sessions`, the labels that it leaves
 /// out have no place, and are returned.
 pub(super) fn in_time<'a>(
     labels: &mut Vec<&'a str>,
@@ -40,8 +41,11 @@ pub(super) fn in_time<'a>(
     Ok(Vec::new())
 }
 
-/// Whether labels in natural order are evidently in order of time.
+/// Whether sorted labels are evidently in order of time.
 pub(crate) fn shows_order(labels: &[impl AsRef<str>]) -> bool {
+    if let Some(values) = as_decimals(labels.iter().map(AsRef::as_ref)) {
+        return values.is_sorted_by(|a, b| a < b);
+    }
     labels.windows(2).all(|pair| follows(pair[0].as_ref(), pair[1].as_ref()))
 }
 

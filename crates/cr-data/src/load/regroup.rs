@@ -4,6 +4,7 @@ use super::Loader;
 use super::captures::{Parts, select_sessions};
 use super::merge::{Piece, merge};
 use crate::error::{Cause, Error, check_length};
+use crate::labels::as_decimals;
 use crate::read::Reader;
 use crate::survey::{Detection, Identity, running_starts};
 
@@ -38,9 +39,10 @@ impl Loader {
             let intervals = between_kept(given, &parts.kept, "sessions")?;
             join(&parts, whole, &intervals)
         };
-        let years: Option<Vec<i128>> =
-            plan.iter().map(|primary| primary.label.parse::<i32>().ok().map(i128::from)).collect();
-        let is_uneven = |years: Vec<i128>| years.windows(3).any(|y| y[1] - y[0] != y[2] - y[1]);
+        let labels = || plan.iter().map(|primary| primary.label.as_str());
+        let years =
+            as_decimals(labels()).or_else(|| labels().map(|label| label.parse::<i32>().ok().map(f64::from)).collect());
+        let is_uneven = |years: Vec<f64>| years.windows(3).any(|y| ((y[1] - y[0]) - (y[2] - y[1])).abs() > 1e-6);
         if self.splits_occasions() && given.is_none() && years.is_some_and(is_uneven) {
             let reason =
                 "the labels of the sessions are unevenly spaced, but the `intervals` between them are all 1 by default";

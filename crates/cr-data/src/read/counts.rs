@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Reader;
 use crate::error::{Cause, Error, Problems, check_length};
 use crate::input::{Row, Sheet, Table};
-use crate::labels::natural_order;
+use crate::labels::session_order;
 use crate::observations::Counts;
 use crate::survey::Session;
 
@@ -22,7 +22,7 @@ pub(crate) struct CountFile<'a> {
 }
 
 impl Reader<'_> {
-    /// The counts of each session. Blocks of rows are matched to sessions by the natural order of their labels.
+    /// The counts of each session. Blocks of rows are matched to sessions by the order of their labels.
     pub fn counts(&mut self, file: &CountFile) -> Result<Vec<Counts>, Error> {
         let sheet = self.sheet(file.path)?;
         self.count_blocks(&sheet, file).map_err(|error| error.in_file(sheet.name()))
@@ -34,7 +34,8 @@ impl Reader<'_> {
         let first = sheet.rows().take(100).position(|row| is_record(row) && !is_header(row)).unwrap_or(0);
         let mut table = Table::headless(sheet, first, &mut self.warnings);
         let label = table.take_next().unwrap_or(0);
-        table.rows.sort_by(|a, b| natural_order(a.cell(label), b.cell(label)));
+        let order = session_order(table.rows.iter().map(|row| row.cell(label)));
+        table.rows.sort_by(|a, b| order(a.cell(label), b.cell(label)));
         let mut blocks: Vec<&[Row]> = table.rows.chunk_by(|a, b| a.cell(label) == b.cell(label)).collect();
         if blocks.len() == file.kept.len() {
             let mut kept = file.kept.iter();

@@ -6,7 +6,7 @@ use super::{Reader, SessionLabels};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, check_length};
 use crate::input::{Notation, Role, Row, Sheet, Table, key_of, usual_spellings, without_trailing_zeros};
-use crate::labels::natural_order;
+use crate::labels::session_order;
 use crate::spec::{Scalar, TableSource};
 
 impl Reader<'_> {
@@ -48,8 +48,7 @@ impl Reader<'_> {
         let others = table.columns.iter().map(|&(column, _)| column).filter(|_| are_names);
         let session = key.or([year, headed("site")].into_iter().flatten().chain(others).find(holds_labels));
         let (is_labelled, rows) = (session.as_ref().is_some_and(holds_labels), table.rows.len());
-        let is_sorted =
-            session.is_none_or(|at| table.rows.is_sorted_by(|a, b| natural_order(a.cell(at), b.cell(at)).is_le()));
+        let is_sorted = session.is_none_or(|column| rises(&table.rows, column));
         table
             .rows
             .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));
@@ -58,7 +57,8 @@ impl Reader<'_> {
             |column| table.rows.iter().map(|row| row.cell(column)).collect::<rustc_hash::FxHashSet<_>>().len();
         let occasion = occasion.filter(|&column| session.is_some() || distinct(column) == table.rows.len());
         for column in [occasion, session].into_iter().flatten() {
-            table.rows.sort_by(|a, b| natural_order(a.cell(column), b.cell(column)));
+            let order = session_order(table.rows.iter().map(|row| row.cell(column)));
+            table.rows.sort_by(|a, b| order(a.cell(column), b.cell(column)));
         }
         let place =
             |row: &Row| sessions.kept.iter().position(|&label| Some(label) == session.map(|column| row.cell(column)));
@@ -75,7 +75,7 @@ impl Reader<'_> {
             ))));
         }
         if let Some(column) = year.filter(|_| session.is_none() && occasion.is_none())
-            && !table.rows.is_sorted_by(|a, b| natural_order(a.cell(column), b.cell(column)).is_le())
+            && !rises(&table.rows, column)
         {
             let reason = "the rows were taken in the order of the file, although their years do not rise";
             self.warnings.push(sheet.problem(Cause::doubtful(reason)));
@@ -132,4 +132,10 @@ impl Reader<'_> {
         }
         column
     }
+}
+
+/// Whether the labels in a column are in the order of sessions.
+fn rises(rows: &[Row], column: usize) -> bool {
+    let order = session_order(rows.iter().map(|row| row.cell(column)));
+    rows.is_sorted_by(|a, b| order(a.cell(column), b.cell(column)).is_le())
 }

@@ -6,7 +6,7 @@ use super::rows::Rows;
 use crate::covariates::{Column, ColumnKind, Value};
 use crate::error::{Cause, Error};
 use crate::input::Date;
-use crate::labels::natural_order;
+use crate::labels::session_order;
 use crate::limits;
 use crate::load::shows_order;
 use crate::survey::{Animal, Identity, Survey};
@@ -36,9 +36,10 @@ impl<'a> Labelled<'a> {
         let mut sessions: Vec<String> = survey.sessions().iter().map(|session| session.label().to_owned()).collect();
         let is_date = |label: &String| Date::parse(label).is_some_and(|date| date.certain_day().is_none());
         let hides_time = !shows_order(&sessions) || sessions.iter().any(is_date);
+        let order = session_order(sessions.iter().map(String::as_str));
         if !by_detection
             || survey.identity() == Identity::AcrossSessions && hides_time
-            || !sessions.is_sorted_by(|a, b| natural_order(a, b).is_lt())
+            || !sessions.is_sorted_by(|a, b| order(a, b).is_lt())
             || sessions.iter().any(|label| is_reserved(label))
         {
             sessions = (1..=sessions.len()).map(|position| position.to_string()).collect();

@@ -134,8 +134,8 @@ fn labels_that_hide_their_time_get_a_warning_until_sessions_lists_them() {
         (["V", "VIII", "IX"], "IX, V, VIII"),
         (["2020S", "2020F", "2021S"], "2020F, 2020S, 2021S"),
         (["98/99", "99/00", "00/01"], "00/01, 98/99, 99/00"),
-        (["2020.25", "2020.5", "2020.75"], "2020.5, 2020.25, 2020.75"),
-        (["-2", "-1", "0"], "-1, -2, 0"),
+        (["1.8", "1.9", "1.10"], "1.8, 1.9, 1.10"),
+        (["2019.3", "2019.11", "2020.3"], "2019.3, 2019.11, 2020.3"),
         (["20 Jan", "3 Feb", "9 Mar"], "3 Feb, 9 Mar, 20 Jan"),
     ];
     for (labels, taken) in hidden {
@@ -256,4 +256,20 @@ fn a_doubtful_column_that_reorders_session_covariates_is_named() {
         );
     }
     assert_eq!(said("site,x\n1,5\n2,6\n3,7") + &said("session,site\n3,1\n1,3\n2,2"), "");
+}
+
+#[test]
+fn decimal_and_negative_labels_are_in_numerical_order() {
+    for labels in [["2019.25", "2019.5", "2019.75"], ["1.75", "2", "2.25"], ["-2", "-1", "0"], ["0.05", "0.1", "0.15"]]
+    {
+        let folder = caught_in(&[labels[1], labels[2], labels[0]]);
+        folder.put("s.csv", format!("session,x\n{},3\n{},1\n{},2", labels[2], labels[0], labels[1]));
+        let keys = "captures = 'c.csv'\nsession_covariates = 's.csv'";
+        let open = folder.open(keys).unwrap();
+        assert_eq!((order(&open), warnings(&open)), (labels.to_vec(), String::new()));
+        assert_eq!(values(open.survey().session_covariates(), "x"), ["1", "2", "3"]);
+        assert_eq!(order(&folder.closed(keys).unwrap()), labels);
+    }
+    let uneven = caught_in(&["2019.25", "2019.5", "2020"]).open("captures = 'c.csv'").unwrap();
+    assert_holds(&warnings(&uneven), &["unevenly spaced"]);
 }
