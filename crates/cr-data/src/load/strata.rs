@@ -60,6 +60,7 @@ impl Loader {
             }
             reader.warnings.absorb(&own.warnings);
             reader.files.append(&mut own.files);
+            reader.arrays.append(&mut own.arrays);
         }
         problems.check()?;
         misaligned(&all).into_iter().for_each(|cause| reader.warnings.push(cause));

@@ -36,7 +36,7 @@ pub(crate) struct Reader<'a> {
     /// Whether distances will be used.
     pub measures: bool,
     /// The corners of each set of detectors read so far.
-    arrays: Vec<(Point, Point)>,
+    pub arrays: Vec<(Point, Point)>,
 }
 
 impl<'a> Reader<'a> {
@@ -112,6 +112,15 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether some set of detectors has all these places within its own length of it.
+    fn is_beside_detectors(&self, points: &[Point]) -> bool {
+        self.arrays.iter().any(|(from, to)| {
+            let reach = from.distance(*to);
+            let (x, y) = (from.x - reach..=to.x + reach, from.y - reach..=to.y + reach);
+            points.iter().all(|point| x.contains(&point.x) && y.contains(&point.y))
+        })
     }
 }
 

@@ -52,7 +52,15 @@ impl Reader<'_> {
             a.cmp(b).then_with(|| natural_order(first.cell(id), second.cell(id)))
         });
         let points: Vec<_> = fixes.iter().map(|&((_, point), _)| point).collect();
-        self.refuse_degrees(sheet.name(), &points, || crate::gis::extent(&points) / 20.0)?;
+        if let Err(error) = self.refuse_degrees(sheet.name(), &points, || crate::gis::extent(&points) / 20.0) {
+            // A few fixes are close together in any unit.
+            if !self.is_beside_detectors(&points) {
+                return Err(error);
+            }
+            let reason = "the fixes are very close together, and were taken to be in the units of the detectors beside \
+                          them; check that they are not degrees";
+            self.warnings.push(sheet.problem(Cause::doubtful(reason)));
+        }
 
         let mut owners = Owners { noun: "collared animal", labels: Vec::new(), of_row: Vec::new() };
         let mut collars = vec![(Vec::new(), Vec::new()); sessions.kept.len()];

@@ -206,3 +206,14 @@ fn a_synonym_is_a_key_of_design_data_only_where_one_is_needed() {
     }
     assert_refused(load("session,night,x\n1,1,5\n1,2,6"), &["taken as the occasion", "no row for session 2"]);
 }
+
+#[test]
+fn a_few_fixes_beside_the_detectors_are_not_refused_as_degrees() {
+    let load = |fix: &str| {
+        let folder = Folder::new().with("f.csv", format!("session,id,x,y\n1,c,{fix}\n"));
+        folder.closed(&format!("{SPATIAL}telemetry = 'f.csv'"))
+    };
+    assert!(!warnings(&load("12,15").unwrap()).contains("degrees"));
+    assert_holds(&warnings(&load("-12.5,31").unwrap()), &["f.csv", "units of the detectors"]);
+    assert_refused(load("172.6,-43.5"), &["f.csv", "degrees"]);
+}
