@@ -156,7 +156,16 @@ impl Reader<'_> {
                     outcome = Ok((columns, keyed));
                     break;
                 }
-                None => outcome = Err(notes.to_error()),
+                None => {
+                    let error = notes.to_error();
+                    // More keys can tell repeated rows apart, but cannot supply missing ones.
+                    let repeats =
+                        error.problems().iter().any(|problem| matches!(problem.cause(), Cause::Duplicate { .. }));
+                    if choice.is_empty() && !repeats {
+                        return Err(error);
+                    }
+                    outcome = Err(error);
+                }
             }
         }
         let (columns @ [id, session, _], (sources, by_occasion)) = outcome?;

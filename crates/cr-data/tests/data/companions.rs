@@ -205,6 +205,7 @@ fn a_synonym_is_a_key_of_design_data_only_where_one_is_needed() {
         assert!(warnings(&dataset).contains(said) && said.is_empty() == warnings(&dataset).is_empty(), "{text}");
     }
     assert_refused(load("session,night,x\n1,1,5\n1,2,6"), &["taken as the occasion", "no row for session 2"]);
+    assert_refused(load("session,night,x\n1,0,5"), &["d.csv: the design data have no row for session 2"]);
 }
 
 #[test]
