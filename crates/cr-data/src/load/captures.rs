@@ -5,13 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
-use super::occasions::{last_occasion, note_unanchored, timed_entries};
+use super::kinds::Schedule;
+use super::occasions::{last_occasion, note_unanchored, span, timed_entries};
 use super::{animals, order};
 use crate::covariates::Covariates;
 use crate::error::{Cause, Error, Problems, check_length};
-use crate::labels::{natural_order, same_but_for_case};
+use crate::labels::{as_decimals, same_but_for_case, session_order};
 use crate::limits;
-use crate::read::{Histories, Reader, Records, SessionLabels, Span};
+use crate::read::{Histories, Reader, Record, Records, SessionLabels, Span, Timeline};
 use crate::survey::{Animal, Detectors, Identity, Session, Survey};
 
 /// The sessions and animals as the capture file has them.
@@ -21,9 +22,13 @@ pub(super) struct Parts {
     pub covariates: Covariates,
     /// For each session of the file, whether `sessions` keeps it.
     pub kept: Vec<bool>,
+    /// The occasions in each of those sessions.
+    pub lengths: Vec<usize>,
     pub dropped: Vec<String>,
     /// Whether `sessions` has yet to be applied, since it names the sessions that the occasions will form.
     pub selects_later: bool,
+    /// Whether the animals are labelled by the positions of their records.
+    pub is_numbered: bool,
 }
 
 /// A survey, and which sessions of its file it has.
@@ -31,6 +36,7 @@ pub(super) struct Capture {
     pub survey: Survey,
     pub kept: Vec<bool>,
     pub dropped: Vec<String>,
+    pub is_numbered: bool,
 }
 
 impl Capture {
@@ -40,7 +46,7 @@ impl Capture {
 }
 
 /// A list that may have an item for each session of the file, less the items of those dropped.
-fn for_kept<T>(kept: &[bool], list: Vec<T>) -> Vec<T> {
+pub(super) fn for_kept<T>(kept: &[bool], list: Vec<T>) -> Vec<T> {
     if list.len() != kept.len() {
         return list;
     }
@@ -72,17 +78,22 @@ impl Loader {
         let parts = self.parts(reader)?;
         let in_file = Span::of(&parts.sessions);
         let (parts, intervals) = self.regroup(parts, reader)?;
+        let timeline = Timeline::new(&parts.lengths, &parts.kept, parts.dropped.len());
         let (sessions, kept, dropped) = (parts.sessions.len(), parts.kept, parts.dropped);
         let mut builder = Survey::builder(self.identity).sessions(parts.sessions).intervals(intervals);
         builder = builder.animals(parts.animals).covariates(parts.covariates);
 
         let labels =
             SessionLabels { kept: in_file.iter().map(|span| span.label.as_str()).collect(), dropped: &dropped };
-        let mut by_occasion =
-            spec.occasion_covariates.as_ref().map(|source| reader.timed_covariates(source, &labels)).transpose()?;
+        let mut by_occasion = None;
+        if let Some(source) = &spec.occasion_covariates {
+            let (table, is_selected) = reader.timed_covariates(source, &labels)?;
+            let may_share = self.identity == Identity::WithinSession && !self.pools_sessions;
+            by_occasion = Some(if is_selected { table } else { timeline.select(table, may_share)? });
+        }
         if let Some(source) = &spec.session_covariates {
-            let table = reader.timed_covariates(source, &labels)?;
-            let table = table.select(&for_kept(&kept, (0..table.rows()).collect()));
+            let (table, is_selected) = reader.timed_covariates(source, &labels)?;
+            let table = if is_selected { table } else { table.select(&for_kept(&kept, (0..table.rows()).collect())) };
             if self.pools_sessions && table.rows() == in_file.len() && table.rows() != sessions {
                 let rows = in_file.iter().enumerate().flat_map(|(row, span)| std::iter::repeat_n(row, span.occasions));
                 let spread = table.select(&rows.collect::<Vec<_>>());
@@ -99,7 +110,7 @@ impl Loader {
             &[]
         };
         for path in spec.design_data.iter() {
-            let table = reader.design_table(path, &survey, in_file)?;
+            let table = reader.design_table(path, &survey, in_file, &timeline)?;
             survey = survey.into_builder().design_table(table).build()?;
         }
         let has_column = |name: &str| survey.design_data().iter().any(|table| table.covariates().get(name).is_some());
@@ -108,7 +119,7 @@ impl Loader {
                 Cause::setting("naive_values", format!("names {name}, which is no column of `design_data`")).into()
             );
         }
-        Ok(Capture { survey, kept, dropped })
+        Ok(Capture { survey, kept, dropped, is_numbered: parts.is_numbered })
     }
 
     fn parts(&self, reader: &mut Reader) -> Result<Parts, Error> {
@@ -162,11 +173,14 @@ impl Loader {
         let unplaced = if follows_time { order::in_time(&mut all, file, reader)? } else { Vec::new() };
         let kept = if selects_later { vec![true] } else { select_sessions(&all, &spec.sessions)? };
         let labels = for_kept(&kept, all.clone());
-        let position: FxHashMap<&str, usize> = labels.iter().copied().zip(0..).collect();
-        let mut records = vec![Vec::new(); labels.len()];
+        let position: FxHashMap<&str, usize> = all.iter().copied().zip(0..).collect();
+        let mut records = vec![Vec::new(); all.len()];
         for record in &file.records {
             position.get(record.session).into_iter().for_each(|&at| records[at].push(record));
         }
+        let mut lengths: Vec<usize> =
+            (0..all.len()).map(|at| length_in_file(&records[at], at, &all, &sets, reader)).collect();
+        let records = for_kept(&kept, records);
 
         let sets = match sets.iter().any(|set| set.session.is_some()) {
             true => labels.iter().map(|label| set_of_session(&sets, label)).collect::<Result<_, _>>()?,
@@ -177,20 +191,29 @@ impl Loader {
         }
         let stated = per_session("`occasions`", spec.occasions.to_vec(), &kept)?;
         let first_days = per_session("`first_day`", spec.first_day.clone(), &kept)?;
-        let (mut sessions, mut entries) = (Vec::new(), Vec::new());
+        let (mut entries, mut is_known) = (Vec::new(), Vec::new());
         for (at, (label, records)) in labels.iter().zip(&records).enumerate() {
             let start = entries.len();
             entries.extend(timed_entries(records, at, first_days.get(at), reader, problems)?);
-            let detectors = sets.get(at).map(|set| &set.detectors);
-            let known = stated.get(at).copied().or(detectors.and_then(|all| all.usage_occasions()));
-            if let Some(occasions) = detectors.and_then(|all| all.usage_occasions()).filter(|_| first_days.is_empty()) {
+            let used = sets.get(at).and_then(|set| set.detectors.usage_occasions());
+            if let Some(occasions) = used.filter(|_| first_days.is_empty()) {
                 note_unanchored(&entries[start..], occasions, reader);
             }
-            let known = known.or(Some(spec.detector.len()).filter(|&kinds| kinds > 1));
-            let mut session = Session::new(*label, known.unwrap_or_else(|| last_occasion(&entries[start..], reader)));
-            if let Some(detectors) = detectors.filter(|_| !self.ignores_detectors) {
-                session = session.with_detectors(Arc::clone(detectors), Default::default());
-                session = if spec.detector.is_empty() { session } else { session.with_kinds(spec.detector.to_vec()) };
+            let known = stated.get(at).copied().or(used);
+            let own = &entries[start..];
+            let length =
+                known.unwrap_or_else(|| if spec.detector.len() > 1 { span(own) } else { last_occasion(own, reader) });
+            Session::new(*label, length).check()?;
+            lengths[position[label]] = length;
+            is_known.push(known.is_some());
+        }
+        let schedule = Schedule { labels: &labels, is_known: &is_known, kept: &kept, all_placed: unplaced.is_empty() };
+        let kinds = schedule.kinds(&spec.detector, &mut lengths, &mut reader.warnings)?;
+        let mut sessions = Vec::new();
+        for (at, (label, kinds)) in labels.iter().zip(kinds).enumerate() {
+            let mut session = Session::new(*label, lengths[position[label]]);
+            if let Some(set) = sets.get(at).filter(|_| !self.ignores_detectors) {
+                session = session.with_detectors(Arc::clone(&set.detectors), Default::default()).with_kinds(kinds);
             }
             session.check()?;
             sessions.push(session);
@@ -207,12 +230,27 @@ impl Loader {
         }
         let dropped = all.iter().zip(&kept).filter(|(_, kept)| !**kept).map(|(label, _)| label);
         let dropped = dropped.chain(&unplaced).map(|label| (*label).to_owned()).collect();
-        Ok(Parts { sessions, animals, covariates, kept, dropped, selects_later })
+        Ok(Parts { sessions, animals, covariates, kept, lengths, dropped, selects_later, is_numbered: false })
     }
 }
 
+/// The occasions of the session at `at` among `all`, as far as its records and the keys that cover every session show.
+fn length_in_file(records: &[&Record], at: usize, all: &[&str], sets: &[DetectorSet], reader: &Reader) -> usize {
+    fn own<T>(list: &[T], at: usize, sessions: usize) -> Option<&T> {
+        if list.len() == sessions { list.get(at) } else { list.first().filter(|_| list.len() == 1) }
+    }
+    let set = match sets.iter().any(|set| set.session.is_some()) {
+        true => sets.iter().find(|set| set.session.as_deref() == Some(all[at])),
+        false => own(sets, at, all.len()),
+    };
+    let known = own(&reader.spec.occasions, at, all.len()).copied().or_else(|| set?.detectors.usage_occasions());
+    let first_day = own(&reader.spec.first_day, at, all.len());
+    let entries = timed_entries(records, at, first_day, reader, &mut Problems::default()).unwrap_or_default();
+    span(&entries).max(known.unwrap_or(0).min(limits::OCCASIONS))
+}
+
 fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error> {
-    let Histories { occasions, animals, covariates } = histories;
+    let Histories { occasions, animals, covariates, is_numbered } = histories;
     if let Some(stated) =
         reader.spec.occasions.first().filter(|_| reader.spec.intervals.is_none()).filter(|&&s| s != 1 && s != occasions)
     {
@@ -223,10 +261,19 @@ fn from_histories(histories: Histories, reader: &Reader) -> Result<Parts, Error>
         .into());
     }
     let (sessions, selects_later) = (vec![Session::new("1", occasions)], !reader.spec.sessions.is_empty());
-    Ok(Parts { sessions, animals, covariates, kept: vec![true], dropped: Vec::new(), selects_later })
+    Ok(Parts {
+        sessions,
+        animals,
+        covariates,
+        kept: vec![true],
+        lengths: vec![occasions],
+        dropped: Vec::new(),
+        selects_later,
+        is_numbered,
+    })
 }
 
-/// The labels of the sessions in natural order. A session that only the detector file names caught nothing.
+/// The labels of the sessions in order. A session that only the detector file names caught nothing.
 fn session_labels<'a>(
     file: &Records<'a>,
     sets: &'a [DetectorSet],
@@ -240,8 +287,12 @@ fn session_labels<'a>(
         let what = format!("a survey of {} sessions", labels.len());
         return Err(file.sheet.problem(Cause::limit(what, limits::SESSIONS, "check the session column")).into());
     }
-    labels.sort_unstable_by(|a, b| natural_order(a, b));
-    let same_number = |a: &str, b: &str| a.parse::<u64>().is_ok_and(|number| b.parse() == Ok(number));
+    let order = session_order(labels.iter().copied());
+    labels.sort_unstable_by(|a, b| order(a, b));
+    let same_number = |a: &str, b: &str| {
+        a.parse::<u64>().is_ok_and(|number| b.parse() == Ok(number))
+            || as_decimals([a, b]).is_some_and(|pair| pair[0] == pair[1])
+    };
     for pair in labels.windows(2).filter(|pair| same_but_for_case(pair[0], pair[1]) || same_number(pair[0], pair[1])) {
         let reason =
             format!("{} and {} were kept as two sessions, though their labels hardly differ", pair[0], pair[1]);

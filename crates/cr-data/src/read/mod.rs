@@ -10,6 +10,7 @@ mod records;
 mod secr;
 mod tables;
 mod telemetry;
+mod timeline;
 mod wide;
 
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ pub(crate) use design::Span;
 pub(crate) use histories::Histories;
 pub(crate) use records::{Place, Record, Records, Time};
 pub(crate) use telemetry::SessionLabels;
+pub(crate) use timeline::Timeline;
 
 use crate::error::{Cause, Error, Problems};
 use crate::input::{CellRules, Contents, Role, Sheet, Table, garbled_line, split_sheet};
@@ -34,7 +36,7 @@ pub(crate) struct Reader<'a> {
     /// Whether distances will be used.
     pub measures: bool,
     /// The corners of each set of detectors read so far.
-    arrays: Vec<(Point, Point)>,
+    pub arrays: Vec<(Point, Point)>,
 }
 
 impl<'a> Reader<'a> {
@@ -110,6 +112,15 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether some set of detectors has all these places within its own length of it.
+    fn is_beside_detectors(&self, points: &[Point]) -> bool {
+        self.arrays.iter().any(|(from, to)| {
+            let reach = from.distance(*to);
+            let (x, y) = (from.x - reach..=to.x + reach, from.y - reach..=to.y + reach);
+            points.iter().all(|point| x.contains(&point.x) && y.contains(&point.y))
+        })
     }
 }
 

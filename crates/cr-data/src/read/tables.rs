@@ -5,8 +5,8 @@ use std::path::Path;
 use super::{Reader, SessionLabels};
 use crate::covariates::{Column, Covariates};
 use crate::error::{Cause, Error, check_length};
-use crate::input::{Role, Row, Sheet, Table, key_of};
-use crate::labels::natural_order;
+use crate::input::{Notation, Role, Row, Sheet, Table, key_of, usual_spellings, without_trailing_zeros};
+use crate::labels::session_order;
 use crate::spec::{Scalar, TableSource};
 
 impl Reader<'_> {
@@ -24,11 +24,17 @@ impl Reader<'_> {
     }
 
     /// Covariates of sessions or occasions. Columns headed `session` and `occasion` put the rows of a file in order, as does
-    /// another that holds the labels of the sessions. The rows of dropped sessions are left out.
-    pub fn timed_covariates(&mut self, source: &TableSource, sessions: &SessionLabels) -> Result<Covariates, Error> {
-        let TableSource::File(path) = source else { return self.inline(source) };
+    /// another that holds the labels of the sessions. The rows of dropped sessions are left out, and
+    /// the flag says whether the labels have so settled which rows are kept.
+    pub fn timed_covariates(
+        &mut self,
+        source: &TableSource,
+        sessions: &SessionLabels,
+    ) -> Result<(Covariates, bool), Error> {
+        let TableSource::File(path) = source else { return Ok((self.inline(source)?, false)) };
         let sheet = self.sheet(path)?;
         let mut table = self.any_table(&sheet)?;
+        let headings = table.columns.clone();
         let key = table.take(Role::SessionKey, None, &mut self.warnings)?;
         let headed =
             |name: &str| table.columns.iter().find(|(_, heading)| key_of(heading) == name).map(|found| found.0);
@@ -41,6 +47,8 @@ impl Reader<'_> {
         let are_names = sessions.kept.iter().all(|label| !label.parse().is_ok_and(|number: f64| number < 1000.0));
         let others = table.columns.iter().map(|&(column, _)| column).filter(|_| are_names);
         let session = key.or([year, headed("site")].into_iter().flatten().chain(others).find(holds_labels));
+        let (is_labelled, rows) = (session.as_ref().is_some_and(holds_labels), table.rows.len());
+        let is_sorted = session.is_none_or(|column| rises(&table.rows, column));
         table
             .rows
             .retain(|row| session.is_none_or(|column| !sessions.dropped.iter().any(|label| label == row.cell(column))));
@@ -49,20 +57,30 @@ impl Reader<'_> {
             |column| table.rows.iter().map(|row| row.cell(column)).collect::<rustc_hash::FxHashSet<_>>().len();
         let occasion = occasion.filter(|&column| session.is_some() || distinct(column) == table.rows.len());
         for column in [occasion, session].into_iter().flatten() {
-            table.rows.sort_by(|a, b| natural_order(a.cell(column), b.cell(column)));
+            let order = session_order(table.rows.iter().map(|row| row.cell(column)));
+            table.rows.sort_by(|a, b| order(a.cell(column), b.cell(column)));
         }
         let place =
             |row: &Row| sessions.kept.iter().position(|&label| Some(label) == session.map(|column| row.cell(column)));
         if table.rows.iter().all(|row| place(row).is_some()) {
             table.rows.sort_by_cached_key(place);
         }
+        // Only its heading, or labels that nothing else would hold, make a column the key beyond doubt.
+        if let Some((_, heading)) = headings.iter().find(|(column, _)| Some(*column) == session)
+            && !(is_sorted || key_of(heading).starts_with("session") || (are_names && is_labelled))
+        {
+            self.warnings.push(sheet.problem(Cause::doubtful(format!(
+                "column \"{heading}\" was taken as the session, and the rows were put in its order; head it `session`, or if \
+                 it is only a covariate, add a `session` column"
+            ))));
+        }
         if let Some(column) = year.filter(|_| session.is_none() && occasion.is_none())
-            && !table.rows.is_sorted_by(|a, b| natural_order(a.cell(column), b.cell(column)).is_le())
+            && !rises(&table.rows, column)
         {
             let reason = "the rows were taken in the order of the file, although their years do not rise";
             self.warnings.push(sheet.problem(Cause::doubtful(reason)));
         }
-        self.rules().covariates(&table, None, &mut self.warnings)
+        Ok((self.rules().covariates(&table, None, &mut self.warnings)?, is_labelled || table.rows.len() < rows))
     }
 
     /// Covariates of strata. A column headed `stratum` matches the rows of a file to `names`.
@@ -81,7 +99,7 @@ impl Reader<'_> {
         self.rules().covariates(&table, None, &mut self.warnings)
     }
 
-    fn inline(&self, source: &TableSource) -> Result<Covariates, Error> {
+    fn inline(&mut self, source: &TableSource) -> Result<Covariates, Error> {
         let TableSource::Inline(columns) = source else { return Ok(Covariates::default()) };
         let rows = columns.first().map_or(0, |(_, values)| values.len());
         columns.iter().try_fold(Covariates::new(rows), |table, (name, values)| {
@@ -90,9 +108,9 @@ impl Reader<'_> {
         })
     }
 
-    pub fn inline_column(&self, name: &str, values: &[Scalar]) -> Column {
+    pub fn inline_column(&mut self, name: &str, values: &[Scalar]) -> Column {
         let rules = self.rules();
-        let values = values.iter().map(|value| Some(value).filter(|value| !rules.is_missing(&value.to_string())));
+        let values = values.iter().map(|value| Some(value).filter(|value| !rules.is_missing(value.to_string().trim())));
         let number = |value: &Scalar| if let Scalar::Number(number) = value { Some(*number) } else { None };
         let truth = |value: &Scalar| if let Scalar::Logical(truth) = value { Some(*truth) } else { None };
         if values.clone().flatten().all(|value| number(value).is_some()) {
@@ -102,6 +120,22 @@ impl Reader<'_> {
         if values.clone().flatten().all(|value| truth(value).is_some()) {
             return Column::logical(name, values.map(|value| value.and_then(truth)));
         }
-        Column::factor(name, values.map(|value| value.map(Scalar::to_string).unwrap_or_default()))
+        let forced = rules.is_factor(name);
+        let level =
+            |word: &str| without_trailing_zeros(word, Notation::POINT.parse(word).ok().filter(|_| forced)).into_owned();
+        let words: Vec<String> = values.map(|value| value.map(Scalar::to_string).unwrap_or_default()).collect();
+        let words = || words.iter().map(|word| word.trim());
+        let spelling = usual_spellings(name, words().map(|word| ((), word)), |(), cause| self.warnings.push(cause));
+        let mut column = Column::factor(name, words().map(|word| level(spelling[word])));
+        if forced {
+            column.order_levels_as_numbers();
+        }
+        column
     }
+}
+
+/// Whether the labels in a column are in the order of sessions.
+fn rises(rows: &[Row], column: usize) -> bool {
+    let order = session_order(rows.iter().map(|row| row.cell(column)));
+    rows.is_sorted_by(|a, b| order(a.cell(column), b.cell(column)).is_le())
 }

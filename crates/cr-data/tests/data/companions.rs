@@ -113,3 +113,108 @@ fn telemetry_lends_its_grid_to_detectors_and_shares_levels() {
     assert_eq!(values(dataset.survey().sessions()[1].detectors().unwrap().covariates(), "food"), ["1", "2", "3"]);
     assert_holds(&warnings(&dataset), &["of animal c", "outside the telemetry grid"]);
 }
+
+#[test]
+fn an_animal_without_a_label_has_the_position_of_its_record() {
+    let folder = Folder::new().with("d.csv", "id,x\n1,10\n2,20\n3,30\n4,40\n5,50\n");
+    let load = |text: &str, keys: &str| {
+        folder.put("c.txt", text);
+        folder.open(&format!("captures = 'c.txt'\ndesign_data = 'd.csv'\n{keys}")).unwrap()
+    };
+    let x = |dataset: &cr_data::Dataset| values(dataset.survey().design_data()[0].covariates(), "x");
+    for text in ["ch,freq\n100,1\n000,1\n011,0\n011,1\n110,1", "100 1;\n000 1;\n011 0;\n011 1;\n110 1;"] {
+        let dataset = load(text, "sessions = [2, 3]");
+        assert_eq!(histories(&dataset), ["4: 2/1 3/1", "5: 2/1"]);
+        assert_eq!(x(&dataset), ["40", "50"]);
+    }
+    let (grouped, sexes) = ("110 1 1;\n011 0 1;", "groups = { sex = ['M', 'F'] }\n");
+    assert_eq!(x(&load(grouped, sexes)), ["10", "10", "20"]);
+    assert_holds(&warnings(&load(grouped, sexes)), &["id 1 stands for the animals of several groups"]);
+    let split = load(grouped, &format!("{sexes}stratify_by = 'sex'"));
+    assert!(split.strata()[1].survey().animals().iter().map(|animal| animal.id()).eq(["1", "2"]));
+    folder.put("s.inp", "101 1;");
+    let listed = load("110 1;", "[[strata]]\nname = 'n'\n[[strata]]\nname = 's'\ncaptures = 's.inp'");
+    assert_holds(&warnings(&listed), &["d.csv", "an animal in each stratum"]);
+    folder.put("c.csv", "id,ch\n2,110\n,011\n,101\n");
+    assert_eq!(
+        histories(&folder.open("captures = 'c.csv'").unwrap()),
+        ["2: 1/1 2/1", "record 2: 2/1 3/1", "3: 1/1 3/1"]
+    );
+}
+
+#[test]
+fn occasions_count_through_the_whole_file_or_through_those_kept() {
+    let long = ("1 a 2\n2 a 2\n3 a 2", "");
+    for (text, intervals) in [long, ("010101 1;", "intervals = [0, 1, 0, 1, 0]")] {
+        let folder = Folder::new().with("c.txt", text);
+        let load = |rows: std::ops::RangeInclusive<u32>, keys: &str| {
+            folder.put("d.csv", rows.fold("occasion,x\n".to_owned(), |text, s| format!("{text}{s},{s}\n")));
+            folder.open(&format!("captures = 'c.txt'\n{intervals}\n{keys} = 'd.csv'"))
+        };
+        for (rows, expected) in [(1..=6, "3 4 5 6"), (3..=6, "3 4 5 6"), (1..=4, "1 2 3 4")] {
+            let design = load(rows.clone(), "sessions = [2, 3]\ndesign_data").unwrap();
+            assert_eq!(values(design.survey().design_data()[0].covariates(), "x").join(" "), expected);
+            let timed = load(rows, "sessions = [2, 3]\noccasion_covariates").unwrap();
+            assert_eq!(values(timed.survey().occasion_covariates(), "x").join(" "), expected);
+        }
+        assert_refused(load(1..=5, "sessions = [2, 3]\ndesign_data"), &["run to 5", "keeps 4", "has 6"]);
+        assert_refused(load(1..=5, "sessions = [2, 3]\noccasion_covariates"), &["5 given"]);
+        assert!(load(1..=5, "sessions = [1, 2]\ndesign_data").is_ok());
+    }
+}
+
+#[test]
+fn rows_that_independent_sessions_share_outlast_a_selection() {
+    let folder = Folder::new().with("c.txt", "1 a 2\n2 a 2\n3 a 4");
+    let load = |kept: &str| {
+        folder.closed(&format!("captures = 'c.txt'\nsessions = {kept}\noccasion_covariates = {{ x = [5, 6, 7, 8] }}"))
+    };
+    assert_eq!(values(load("[2]").unwrap().survey().occasion_covariates(), "x"), ["5", "6"]);
+    assert_refused(load("[1, 2]"), &["`occasion_covariates`", "start again"]);
+    folder.put("s.csv", "session,x\n2,2\n3,3\n4,4\n");
+    assert_refused(folder.open("captures = 'c.txt'\nsessions = [2, 3]\nsession_covariates = 's.csv'"), &["3 given"]);
+}
+
+#[test]
+fn levels_in_the_job_are_merged_as_those_of_a_file_are() {
+    let keys = "factors = ['n']\nsession_covariates = { n = ['5.0', 5] }
+        occasion_covariates = { x = ['Wet', 'wet', 'wet ', 'dry', 'dry'] }";
+    let dataset = Folder::new().open(&format!("{SPATIAL}{keys}")).unwrap();
+    assert_eq!(values(dataset.survey().occasion_covariates(), "x"), ["wet", "wet", "wet", "dry", "dry"]);
+    assert_eq!(values(dataset.survey().session_covariates(), "n"), ["5", "5"]);
+    assert_holds(&warnings(&dataset), &["\"Wet\" was read as \"wet\""]);
+}
+
+#[test]
+fn a_synonym_is_a_key_of_design_data_only_where_one_is_needed() {
+    let load = |text: &str| {
+        Folder::new()
+            .with("c.txt", "1 a 2\n2 a 1\n2 b 1")
+            .with("d.csv", text)
+            .open("captures = 'c.txt'\ndesign_data = 'd.csv'")
+    };
+    for (text, name, expected, said) in [
+        ("session,night\n1,0\n2,1", "night", "0 1", ""),
+        ("id,tag\nb,red\na,blue", "tag", "blue red", ""),
+        ("session,night,x\n1,0,5\n2,1,6", "night", "0 1", "\"night\" was taken as a predictor"),
+        ("session,night,x\n1,2,6\n1,1,5\n2,1,7", "x", "5 6 7", "\"night\" was taken as the occasion"),
+        ("tag,night\nb,1\na,0", "night", "0 1", "\"tag\" was taken as the id"),
+    ] {
+        let dataset = load(text).unwrap();
+        assert_eq!(values(dataset.survey().design_data()[0].covariates(), name).join(" "), expected);
+        assert!(warnings(&dataset).contains(said) && said.is_empty() == warnings(&dataset).is_empty(), "{text}");
+    }
+    assert_refused(load("session,night,x\n1,1,5\n1,2,6"), &["taken as the occasion", "no row for session 2"]);
+    assert_refused(load("session,night,x\n1,0,5"), &["d.csv: the design data have no row for session 2"]);
+}
+
+#[test]
+fn a_few_fixes_beside_the_detectors_are_not_refused_as_degrees() {
+    let load = |fix: &str| {
+        let folder = Folder::new().with("f.csv", format!("session,id,x,y\n1,c,{fix}\n"));
+        folder.closed(&format!("{SPATIAL}telemetry = 'f.csv'"))
+    };
+    assert!(!warnings(&load("12,15").unwrap()).contains("degrees"));
+    assert_holds(&warnings(&load("-12.5,31").unwrap()), &["f.csv", "units of the detectors"]);
+    assert_refused(load("172.6,-43.5"), &["f.csv", "degrees"]);
+}

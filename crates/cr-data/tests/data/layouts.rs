@@ -50,7 +50,7 @@ fn inp_files_have_groups_losses_covariates_and_comments() {
     let folder =
         Folder::new().with("c.inp", "/* two;\n lines */\n/* 1 */ 0110 2 -1 0.5;\n1001\n 0 3 7 ; 0001 1 0 8;\n");
     let dataset = folder.open("captures = 'c.inp'\ngroups = { sex = ['M', 'F'] }\ncovariates = ['mass']").unwrap();
-    assert_eq!(histories(&dataset), ["1: 2/1 3/1 x2 0.5 M", "2: 2/1 3/1 ! 0.5 F", "3: 1/1 4/1 x3 7 F", "4: 4/1 8 M"]);
+    assert_eq!(histories(&dataset), ["1: 2/1 3/1 x2 0.5 M", "1: 2/1 3/1 ! 0.5 F", "2: 1/1 4/1 x3 7 F", "3: 4/1 8 M"]);
     assert_eq!(dataset.survey().covariates().get("sex").unwrap().levels(), ["M", "F"]);
     assert_refused(folder.open("captures = 'c.inp'\ncovariates = ['a', 'b', 'c']"), &["3 fields", "groups"]);
 }
@@ -193,4 +193,19 @@ fn a_table_may_have_a_column_for_each_occasion() {
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,,0\n"), &["line 3", "occasion 2", "0 or 1"]);
     assert_refused(read("id,t1,t2,t3\na,1,0,1\nb,1,2,0\nc,1,1,0\n"), &["line 3", "occasion 2", "0 or 1"]);
     assert_eq!(histories(&read("id,occasion,d1,d2,d3\na,2,1,0,1\n").unwrap()), ["a: 2/1 1 0 1"]);
+}
+
+#[test]
+fn trailing_zeros_and_decimal_commas_make_no_new_level() {
+    let folder = Folder::new().with("c.csv", "id;occ;age\na;1;5\na;2;5.0\nb;1;2,50\nc;1;2.5\nd;1;10\n");
+    let levels = |dataset: &cr_data::Dataset| dataset.survey().covariates().get("age").unwrap().levels().join(" ");
+    let keys = "captures = 'c.csv'\nfactors = ['age']\n";
+    let dataset = folder.open(keys).unwrap();
+    assert_eq!((levels(&dataset).as_str(), warnings(&dataset).as_str()), ("2.5 5 10", ""));
+    assert!(dataset.survey().covariates().get("age").unwrap().check_usable(false).is_ok());
+    folder.put("s.csv", "id,occ,age\ne,1,5.00\nf,1,010\ng,1,\"1,000\"\n");
+    let strata =
+        folder.open(&format!("{keys}[[strata]]\nname = 'n'\n[[strata]]\nname = 's'\ncaptures = 's.csv'")).unwrap();
+    assert_eq!(levels(&strata), "010 1,000 10 2.5 5");
+    assert_holds(&warnings(&strata), &["\"010\" and \"10\" were kept as two levels"]);
 }

@@ -134,8 +134,8 @@ fn labels_that_hide_their_time_get_a_warning_until_sessions_lists_them() {
         (["V", "VIII", "IX"], "IX, V, VIII"),
         (["2020S", "2020F", "2021S"], "2020F, 2020S, 2021S"),
         (["98/99", "99/00", "00/01"], "00/01, 98/99, 99/00"),
-        (["2020.25", "2020.5", "2020.75"], "2020.5, 2020.25, 2020.75"),
-        (["-2", "-1", "0"], "-1, -2, 0"),
+        (["1.8", "1.9", "1.10"], "1.8, 1.9, 1.10"),
+        (["2019.3", "2019.11", "2020.3"], "2019.3, 2019.11, 2020.3"),
         (["20 Jan", "3 Feb", "9 Mar"], "3 Feb, 9 Mar, 20 Jan"),
     ];
     for (labels, taken) in hidden {
@@ -197,4 +197,79 @@ fn dates_that_end_before_the_usage_get_a_warning() {
         .with("t.csv", "A 0 0 111\nB 9 0 011");
     assert_holds(&warnings(&folder.closed(SPATIAL).unwrap()), &["line 2", "`first_day`"]);
     assert_eq!(warnings(&folder.closed(&format!("{SPATIAL}first_day = '2024-05-12'")).unwrap()), "");
+}
+
+#[test]
+fn a_list_of_kinds_is_for_each_session_or_for_the_whole_study() {
+    let folder = Folder::new().with("c.csv", "1 a 3 A1\n2 a 2 A1\n3 a 3 A1");
+    let load = |letters: &str, keys: &str| {
+        let list: Vec<&str> = letters.chars().map(|letter| if letter == 'm' { "multi" } else { "count" }).collect();
+        folder.open(&format!("{SPATIAL}detector = {list:?}\n{keys}"))
+    };
+    let kinds = |dataset: &Dataset| {
+        let letter = |kind| if kind == cr_data::DetectorKind::Multi { 'm' } else { 'c' };
+        let word = |own: &cr_data::Session| (0..own.occasions()).map(|s| letter(own.kind(s))).collect::<String>();
+        dataset.survey().sessions().iter().map(word).collect::<Vec<_>>().join(" ")
+    };
+    for (list, keys, expected) in [
+        ("mcccmmmc", "", "mcc cm mmc"),
+        ("mcccmmmc", "sessions = [2, 3]", "cm mmc"),
+        ("cmmmc", "sessions = [2, 3]", "cm mmc"),
+        ("mcccmmmmc", "occasions = 3", "mcc cmm mmc"),
+        ("mcc", "occasions = [3, 2, 3]", "mcc mc mcc"),
+    ] {
+        let dataset = load(list, keys).unwrap();
+        assert_eq!(kinds(&dataset), expected);
+        assert!(!warnings(&dataset).contains("`occasions`"));
+        let export = cr_data::write::Export::new(&dataset, cr_data::write::Layout::Long).unwrap();
+        let copy = export.files.iter().fold(Folder::new(), |copy, (name, text)| copy.with(name, text));
+        let loader = export.loader(Identity::AcrossSessions).relative_to(copy.path(""));
+        assert_eq!(kinds(&loader.load().unwrap()), expected);
+    }
+    let padded = load("mcc", "").unwrap();
+    assert_eq!(kinds(&padded), "mcc mcc mcc");
+    assert_holds(&warnings(&padded), &["session 2 end on occasion 2", "`occasions`"]);
+    for list in ["mc", "mcccmmm", "mcccmmmmc"] {
+        assert_refused(load(list, ""), &["`detector`", "or 8", "`occasions`"]);
+    }
+}
+
+#[test]
+fn one_session_kept_of_several_stays_one() {
+    for (text, label) in [("1 a 1\n2 a 1\n2 a 3", "2"), ("dry a 1\nwet a 1\nwet a 3", "wet")] {
+        let dataset =
+            Folder::new().with("c.txt", text).open(&format!("captures = 'c.txt'\nsessions = ['{label}']")).unwrap();
+        assert_eq!(schedule(&dataset), (vec![(label, 3)], &[][..]));
+    }
+}
+
+#[test]
+fn a_doubtful_column_that_reorders_session_covariates_is_named() {
+    let said = |text: &str| {
+        let folder = caught_in(&["1", "2", "3"]).with("s.csv", text);
+        warnings(&folder.open("captures = 'c.csv'\nsession_covariates = 's.csv'").unwrap())
+    };
+    for heading in ["site", "year", "primary"] {
+        assert_holds(
+            &said(&format!("{heading},x\n3,5\n1,6\n2,7")),
+            &[&format!("\"{heading}\" was taken as the session")],
+        );
+    }
+    assert_eq!(said("site,x\n1,5\n2,6\n3,7") + &said("session,site\n3,1\n1,3\n2,2"), "");
+}
+
+#[test]
+fn decimal_and_negative_labels_are_in_numerical_order() {
+    for labels in [["2019.25", "2019.5", "2019.75"], ["1.75", "2", "2.25"], ["-2", "-1", "0"], ["0.05", "0.1", "0.15"]]
+    {
+        let folder = caught_in(&[labels[1], labels[2], labels[0]]);
+        folder.put("s.csv", format!("session,x\n{},3\n{},1\n{},2", labels[2], labels[0], labels[1]));
+        let keys = "captures = 'c.csv'\nsession_covariates = 's.csv'";
+        let open = folder.open(keys).unwrap();
+        assert_eq!((order(&open), warnings(&open)), (labels.to_vec(), String::new()));
+        assert_eq!(values(open.survey().session_covariates(), "x"), ["1", "2", "3"]);
+        assert_eq!(order(&folder.closed(keys).unwrap()), labels);
+    }
+    let uneven = caught_in(&["2019.25", "2019.5", "2020"]).open("captures = 'c.csv'").unwrap();
+    assert_holds(&warnings(&uneven), &["unevenly spaced"]);
 }
