@@ -90,6 +90,17 @@ impl CellRules<'_> {
             let word = spelling[word];
             without_trailing_zeros(word, sheet.parse(word).ok().filter(|_| forced))
         };
+        // 1.1 and 1.10 are one number, but may be the codes of two plots.
+        let mut fractions = FxHashMap::default();
+        for &(row, cell) in cells.iter().filter(|(_, cell)| forced && present(cell) && level(cell).contains('.')) {
+            let (first, is_named) = fractions.entry(level(cell)).or_insert((cell, false));
+            if first.len() != cell.len() && !std::mem::replace(is_named, true) {
+                let reason = format!(
+                    "\"{first}\" and \"{cell}\" in {name} were read as one level; if they are codes, add a letter"
+                );
+                warnings.push(row.problem(Cause::doubtful(reason)));
+            }
+        }
         let mut column = Column::factor(name, words().map(|word| word.map(level).unwrap_or_default()));
         column.order_levels_as_numbers();
         column

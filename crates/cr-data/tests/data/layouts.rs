@@ -201,7 +201,8 @@ fn trailing_zeros_and_decimal_commas_make_no_new_level() {
     let levels = |dataset: &cr_data::Dataset| dataset.survey().covariates().get("age").unwrap().levels().join(" ");
     let keys = "captures = 'c.csv'\nfactors = ['age']\n";
     let dataset = folder.open(keys).unwrap();
-    assert_eq!((levels(&dataset).as_str(), warnings(&dataset).as_str()), ("2.5 5 10", ""));
+    assert_eq!((levels(&dataset).as_str(), dataset.warnings().len()), ("2.5 5 10", 1));
+    assert_holds(&warnings(&dataset), &["line 5", "\"2,50\" and \"2.5\" in age were read as one level"]);
     assert!(dataset.survey().covariates().get("age").unwrap().check_usable(false).is_ok());
     folder.put("s.csv", "id,occ,age\ne,1,5.00\nf,1,010\ng,1,\"1,000\"\n");
     let strata =

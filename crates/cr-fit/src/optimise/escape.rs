@@ -68,7 +68,7 @@ fn walk(problem: &Problem, point: &Point, direction: &[f64]) -> Result<(f64, Vec
     loop {
         // Once the cost has risen, the dip that may lie at the rim of the plateau is sought by halving.
         let next = match risen {
-            Some(risen) => (best.1 == 0.0 && risen - level > FINEST).then(|| 0.5 * (level + risen)),
+            Some(risen) => (best.1 == 0.0 && risen - level > FINEST).then_some(0.5 * (level + risen)),
             None => probes.next(),
         };
         let Some(distance) = next else { break };

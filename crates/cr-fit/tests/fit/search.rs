@@ -56,18 +56,18 @@ fn the_search_returns_from_far_out_on_a_plateau() {
 
 #[test]
 fn a_link_with_walls_reaches_the_maximum_of_the_default_link() {
-    // So low a start for p drives survival against its wall at first.
-    let mut options = FitOptions::default();
-    options.start_coefficients.insert("p".to_owned(), -4.0);
-    for seed in 0..6 {
-        let (survey, spec) = (robust(seed), spec("JSSAf", &["phi ~ t", "f ~ t"]));
+    // With these histories, an early step takes survival against its wall.
+    let counts = [61, 30, 8, 10, 4, 3, 3, 15, 2, 5, 1, 6, 2, 3, 1];
+    let histories = (1..).zip(counts).map(|(history, count)| (format!("{history:04b}"), count));
+    let blocked = Survey::from_histories(histories).unwrap().build().unwrap();
+    for survey in [blocked, robust(0), robust(1)] {
+        let spec = spec("JSSAf", &["phi ~ t", "f ~ t"]);
         let usual = Model::new(spec.clone(), survey.clone()).unwrap().fit().unwrap();
         for (parameter, link) in [("phi", Link::Identity), ("phi", Link::Log), ("f", Link::Identity)] {
-            let walled =
-                Model::new(spec.clone().link(parameter, link), survey.clone()).unwrap().fit_with(&options).unwrap();
+            let walled = Model::new(spec.clone().link(parameter, link), survey.clone()).unwrap().fit().unwrap();
             assert_abs_diff_eq!(walled.loglik().unwrap(), usual.loglik().unwrap(), epsilon = 1e-3);
             let is_explained = walled.warnings().iter().any(|warning| warning.message().contains("default link"));
-            assert_eq!(walled.converged(), Some(!is_explained), "seed {seed}, {parameter} {link}");
+            assert_eq!(walled.converged(), Some(!is_explained), "{parameter} {link}");
         }
     }
 }
