@@ -1,6 +1,6 @@
 //! The parameters of a model, as the sampler asks for them.
 
-use cr_data::{DetectorPlaces, Mask, Point};
+use cr_data::{DetectorKind, DetectorPlaces, Mask, Point, Session};
 use cr_sim::{DetectionFunction, DetectionModel, DetectionParameters, Encounter, Envelope, Resident};
 
 use super::paths::Paths;
@@ -48,6 +48,8 @@ pub(super) struct Curves<'a> {
     places: Option<&'a DetectorPlaces>,
     mask: Option<&'a Mask>,
     paths: Option<&'a Paths>,
+    /// The session, if its multi-catch traps compete by the chance of detection and not by its hazard.
+    pub by_chance: Option<&'a Session>,
 }
 
 impl<'a> Curves<'a> {
@@ -62,7 +64,18 @@ impl<'a> Curves<'a> {
         let lookups = (values.needed(function.intercept_name())?, values.needed("sigma")?, shape);
         let axes = lookups.0.axes | lookups.1.axes | shape.map(|shape| shape.axes).unwrap_or_default();
         let interference = values.get("NT");
-        Ok(Self { function, session, lookups, interference, axes, individuals, places: None, mask: None, paths: None })
+        Ok(Self {
+            function,
+            session,
+            lookups,
+            interference,
+            axes,
+            individuals,
+            places: None,
+            mask: None,
+            paths: None,
+            by_chance: None,
+        })
     }
 
     /// Gives the curves whatever they need to know of the ground.
@@ -92,7 +105,11 @@ impl DetectionModel for Curves<'_> {
     fn hazard(&self, encounter: &Encounter<'_>, distance: f64) -> f64 {
         let site = self.individuals[encounter.animal.id].site_at(encounter, self.places);
         let curve = self.at(&Site { cell: self.cell(encounter.animal), ..site });
-        if distance.is_finite() { self.function.hazard(distance, &curve) } else { 0.0 }
+        let hazard = if distance.is_finite() { self.function.hazard(distance, &curve) } else { 0.0 };
+        match self.by_chance {
+            Some(session) if session.kind(encounter.occasion) == DetectorKind::Multi => -(-hazard).exp_m1(),
+            _ => hazard,
+        }
     }
 
     fn envelope(&self, animal: Resident) -> Option<Envelope> {

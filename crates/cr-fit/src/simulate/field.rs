@@ -19,7 +19,9 @@ pub(super) struct Field {
     /// One for each session, or none without detectors.
     samplers: Vec<Sampler>,
     /// The chance that a capture ends in a loss.
-    loss: f64,
+    pub loss: f64,
+    /// Whether multi-catch traps take a probability function as their weight.
+    weighs_chances: bool,
     /// Whether `p` is a chance for a whole session.
     is_collapsed: bool,
     places: DetectorPlaces,
@@ -50,6 +52,7 @@ impl Field {
             function: spec.detectfn,
             samplers: spatial.filter_map(|session| sampler(session, plan).transpose()).collect::<Result<_, _>>()?,
             loss: plan.loss,
+            weighs_chances: spec.multi_catch == MultiCatch::MultinomialLogit && spec.detectfn.is_probability(),
             is_collapsed: matches!(spec.model_type.structure(), Structure::Pradel(_)),
             places: survey.detector_places(),
             paths: Paths::of_sessions(data, spec, plan.values)?,
@@ -151,7 +154,8 @@ impl Field {
         values: &'a Values,
         individuals: &'a [Individual],
     ) -> Result<Curves<'a>, Error> {
-        let curves = Curves::new(self.function, session, values, individuals)?;
+        let mut curves = Curves::new(self.function, session, values, individuals)?;
+        curves.by_chance = self.weighs_chances.then(|| &self.survey().sessions()[session]);
         Ok(curves.among(&self.places, self.data.mask(session), self.paths.get(session).map(Arc::as_ref)))
     }
 }
@@ -160,6 +164,9 @@ fn sampler(session: &Session, plan: &Plan) -> Result<Option<Sampler>, Error> {
     let Some(detectors) = session.detectors() else { return Ok(None) };
     let kinds: Vec<DetectorKind> = (0..session.occasions()).map(|occasion| session.kind(occasion)).collect();
     let mut sampler = Sampler::new(detectors, &kinds)?.with_losses(plan.loss)?;
+    if let Some(sightings) = &plan.spec.sightings {
+        sampler = sampler.with_handling(|occasion| sightings.marking_occasions.contains(&(occasion + 1)));
+    }
     if let Some(size) = plan.spec.binomial_size {
         sampler = sampler.with_trials(if let BinomialSize::Fixed(size) = size {
             Trials::Fixed(size)

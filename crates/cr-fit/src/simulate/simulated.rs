@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use cr_data::{Animal, Dataset, Identity, Mask, MaskSpec};
+use cr_data::{Animal, Dataset, Detection, Identity, Mask, MaskSpec, Session};
 use cr_sim::Resident;
 
 use super::catch::Catch;
-use crate::{Error, Fit, FitOptions, Model, ModelSpec};
+use crate::{Error, Fit, FitOptions, Model, ModelSpec, Structure};
 
 /// A model to fit to simulated surveys.
 #[derive(Clone, Debug)]
@@ -79,6 +79,8 @@ impl Simulated {
             && survey.identity() == Identity::AcrossSessions
         {
             builder = builder.survey(independent(survey)?);
+        } else if analysis.spec.model_type.structure() == Structure::Pooled && survey.sessions().len() > 1 {
+            builder = builder.survey(joined(survey)?);
         }
         Model::for_method(self.spec(analysis), builder.build()?, analysis.options.method)
     }
@@ -111,4 +113,35 @@ fn independent(survey: &cr_data::Survey) -> Result<cr_data::Survey, Error> {
         .session_covariates(survey.session_covariates().clone())
         .occasion_covariates(survey.occasion_covariates().clone());
     Ok(builder.animals(animals).covariates(survey.covariates().select(&rows)).build()?)
+}
+
+/// The survey of an open population as one session.
+fn joined(survey: &cr_data::Survey) -> Result<cr_data::Survey, Error> {
+    let sessions = survey.sessions();
+    let is_steady = |detectors: &&Arc<cr_data::Detectors>| {
+        let is_same = |session: &Session| session.shared_detectors().is_some_and(|own| Arc::ptr_eq(own, detectors));
+        sessions.iter().all(is_same)
+            && detectors.usage_occasions().is_none()
+            && detectors.covariates_by_occasion().is_empty()
+    };
+    let Some(detectors) = sessions[0].shared_detectors().filter(is_steady) else {
+        return Err(Error::setting(
+            "type",
+            "joins the sessions, which in a study must have one set of detectors and no usage",
+        ));
+    };
+    let kinds = sessions.iter().flat_map(|session| (0..session.occasions()).map(|occasion| session.kind(occasion)));
+    let session = Session::new("1", survey.total_occasions()).with_detectors(detectors.clone(), Default::default());
+    let moved = |own: &Detection| Detection {
+        session: 0,
+        occasion: survey.first_occasion(own.session as usize) as u32 + own.occasion,
+        ..*own
+    };
+    let animal = |own: &Animal| {
+        Animal::new(own.id(), own.detections().iter().map(moved).collect::<Vec<_>>()).with_loss(own.is_lost())
+    };
+    let builder = cr_data::Survey::builder(Identity::AcrossSessions)
+        .sessions([session.with_kinds(kinds.collect())])
+        .occasion_covariates(survey.occasion_covariates().clone());
+    Ok(builder.animals(survey.animals().iter().map(animal)).covariates(survey.covariates().clone()).build()?)
 }

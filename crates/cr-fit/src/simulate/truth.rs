@@ -6,8 +6,8 @@ use cr_formula::Link;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
-use crate::predictor::{Kinds, ParameterId, Parameters, Start};
-use crate::{Error, Estimates, Fit, Key, Model};
+use crate::predictor::{Grid, Kinds, ParameterId, Parameters, Start};
+use crate::{Error, Estimates, Fit, Key, Model, Structure};
 
 type Keys = Vec<(String, Key)>;
 
@@ -18,6 +18,17 @@ pub struct Truth {
     tables: Vec<Table>,
     /// The parameters as the simulation wrote them.
     parameters: Vec<Written>,
+    /// Whether `p` is a chance for a whole session, and whether `move.a` is a scale for a unit of time.
+    senses: [bool; 2],
+}
+
+/// What a model means by `p` and by `move.a`, as [`Truth::senses`] has it.
+fn senses(model: &Model) -> [bool; 2] {
+    let (spec, surveys) = (model.spec(), || model.data().strata().iter().map(|stratum| stratum.survey()));
+    let is_robust = surveys().any(|survey| survey.total_occasions() > survey.sessions().len());
+    let is_scaled = surveys().any(|survey| survey.intervals().iter().any(|&time| time != 1.0));
+    let is_brownian = spec.movement.as_ref().is_some_and(|movement| movement.brownian);
+    [is_robust && matches!(spec.model_type.structure(), Structure::Pradel(_)), is_scaled && is_brownian]
 }
 
 #[derive(Clone, Debug, Default)]
@@ -32,6 +43,17 @@ struct Written {
     table: Table,
     link: Link,
     coefficients: Vec<(String, f64)>,
+    /// Whether its rows, and whether its coefficients too, hold only on the mask of the simulation.
+    is_of_mask: [bool; 2],
+}
+
+impl Written {
+    fn rename(&mut self, old: &str, new: &str) {
+        if self.table.name == old {
+            new.clone_into(&mut self.table.name);
+            self.coefficients.iter_mut().for_each(|(name, _)| *name = name.replacen(old, new, 1));
+        }
+    }
 }
 
 /// Undoes the round-off of a link and its inverse.
@@ -56,7 +78,8 @@ impl Table {
 
 impl Truth {
     pub(super) fn of_fit(fit: &Fit) -> Self {
-        let (parameters, mut truth) = (fit.model().parameters(), Self::default());
+        let (parameters, mut truth) =
+            (fit.model().parameters(), Self { senses: senses(fit.model()), ..Self::default() });
         for (id, parameter) in parameters.iter() {
             truth.add_parameter(parameters, id, fit.coefficient_values(), fit.estimates(parameter.name()));
         }
@@ -74,7 +97,52 @@ impl Truth {
         let named =
             parameters.free(id).map(|(_, position)| (parameters.names()[position].clone(), coefficients[position]));
         let table = Table { name: parameters[id].name().to_owned(), ..rows.map(Table::of).unwrap_or_default() };
-        self.parameters.push(Written { table, link: parameters[id].link, coefficients: named.collect() });
+        let parameter = &parameters[id];
+        let is_surface = parameter.declaration.grid == Grid::Mask && parameter.uses(Kinds::CELL);
+        let is_standardised = ["x", "y"].iter().any(|name| parameter.kind_of(name) == Some(Kinds::CELL));
+        let is_of_mask = [is_surface, is_surface && is_standardised];
+        self.parameters.push(Written { table, link: parameter.link, coefficients: named.collect(), is_of_mask });
+    }
+
+    /// Adds a parameter of the whole study that is a multiple of the last one added, which has these rows.
+    pub(super) fn add_multiple(&mut self, rows: &Estimates, name: &str, factor: f64) {
+        let Some(mut written) = self.parameters.last().cloned() else { return };
+        written.table = Table::of(rows);
+        for (keys, value) in &mut written.table.rows {
+            keys.retain(|(key, _)| key != "session");
+            *value = tidy(*value * factor);
+        }
+        written.table.rows.dedup();
+        for (own, value) in &mut written.coefficients {
+            match written.link {
+                Link::Log if *own == rows.name => *value += factor.ln(),
+                Link::Log => {}
+                _ => *value *= factor,
+            }
+        }
+        written.rename(&rows.name, name);
+        self.parameters.push(written);
+    }
+
+    pub(super) fn remove(&mut self, name: &str) {
+        self.tables.retain(|table| table.name != name);
+        self.parameters.retain(|written| written.table.name != name);
+    }
+
+    pub(super) fn rename(&mut self, old: &str, new: &str) {
+        self.tables.iter_mut().filter(|table| table.name == old).for_each(|table| new.clone_into(&mut table.name));
+        self.parameters.iter_mut().for_each(|written| written.rename(old, new));
+    }
+
+    /// What is still true for a model with another mask.
+    pub(crate) fn on_another_mask(&self) -> Self {
+        let mut truth = self.clone();
+        ["expected_N", "N", "BN", "superN"].into_iter().for_each(|name| truth.remove(name));
+        for written in truth.parameters.iter_mut().filter(|written| written.is_of_mask[0]) {
+            written.table.rows.clear();
+            written.coefficients.iter_mut().filter(|_| written.is_of_mask[1]).for_each(|own| own.0.clear());
+        }
+        truth
     }
 
     pub(super) fn add_table(&mut self, estimates: &Estimates) {
@@ -98,13 +166,17 @@ impl Truth {
     /// simulation lacks that quantity, or if it varies with something that the row leaves open.
     pub fn value(&self, model: &Model, name: &str, keys: &[(String, Key)]) -> Option<f64> {
         let parameters = model.parameters();
+        if !self.has_sense(model, name) {
+            return None;
+        }
         if let Some(written) = self.alike(parameters, name).filter(|written| !written.table.rows.is_empty()) {
             return written.table.at(keys);
         }
         // A density surface is known only in its own terms, or by its mean.
         let is_surface = parameters.find(name).is_some_and(|id| parameters[id].uses(Kinds::CELL));
-        let is_flat =
-            self.parameters.iter().all(|written| written.table.name != name || written.coefficients.len() <= 1);
+        let source = if matches!(name, "superD" | "BD") { [name, "D"] } else { [name; 2] };
+        let is_flat = (self.parameters.iter())
+            .all(|written| !source.contains(&written.table.name.as_str()) || written.coefficients.len() <= 1);
         self.tables
             .iter()
             .filter(|table| table.name == name && (is_flat || !is_surface))
@@ -113,8 +185,8 @@ impl Truth {
 
     /// The true value of a model's coefficient, if its parameter has the same columns and link in the simulation.
     pub fn coefficient(&self, model: &Model, name: &str) -> Option<f64> {
-        let mut alike =
-            self.parameters.iter().filter_map(|written| self.alike(model.parameters(), &written.table.name));
+        let shared = self.parameters.iter().filter(|written| self.has_sense(model, &written.table.name));
+        let mut alike = shared.filter_map(|written| self.alike(model.parameters(), &written.table.name));
         alike.find_map(|written| written.coefficients.iter().find(|(known, _)| known == name)).map(|found| found.1)
     }
 
@@ -122,6 +194,11 @@ impl Truth {
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         let written = self.parameters.iter().flat_map(|written| written.coefficients.iter().map(|(name, _)| name));
         self.tables.iter().map(|table| &table.name).chain(written).map(String::as_str)
+    }
+
+    /// Whether the model means by this name what the simulation does.
+    fn has_sense(&self, model: &Model, name: &str) -> bool {
+        ["p", "move.a"].iter().position(|own| *own == name).is_none_or(|at| senses(model)[at] == self.senses[at])
     }
 
     fn alike(&self, parameters: &Parameters, name: &str) -> Option<&Written> {
@@ -144,7 +221,7 @@ impl Truth {
             let added = parameter.declaration.added.first().copied().unwrap_or(0.0);
             let of_row = |row| {
                 let mut keys = parameters.keys_of_row(id, row);
-                let is_open = model.spec().model_type.structure() != crate::Structure::Closed;
+                let is_open = model.spec().model_type.structure() != Structure::Closed;
                 keys.iter_mut()
                     .filter(|(name, _)| is_open && name == "t")
                     .for_each(|(name, _)| "session".clone_into(name));
@@ -169,12 +246,10 @@ impl Serialize for Truth {
             serde_json::Value::Object(keys.chain([("value".to_owned(), (*value).into())]).collect())
         };
         let mut values = serde_json::Map::new();
-        for table in self
-            .tables
-            .iter()
-            .chain(self.parameters.iter().map(|written| &written.table))
-            .filter(|t| !t.rows.is_empty())
-        {
+        // A surface has a row at the means of its covariates, as in a fit, and not its own mean.
+        let (surfaces, others): (Vec<_>, Vec<_>) = self.parameters.iter().partition(|written| written.is_of_mask[0]);
+        let tables = surfaces.iter().map(|written| &written.table).chain(&self.tables);
+        for table in tables.chain(others.iter().map(|written| &written.table)).filter(|t| !t.rows.is_empty()) {
             values.entry(&table.name).or_insert_with(|| table.rows.iter().map(row).collect());
         }
         let coefficients = self.parameters.iter().flat_map(|written| &written.coefficients);

@@ -90,7 +90,8 @@ impl Outcome {
             Ok(model) => model,
             Err(error) => return Self { n, ..Self::failed(error.to_string()) },
         };
-        let names = quantities(&model, spec);
+        let moved = analysis.masks.as_ref().map(|_| truth.on_another_mask());
+        let (truth, names) = (moved.as_ref().unwrap_or(truth), quantities(&model, spec));
         let is_own =
             |name: &String| model.parameters().find(name).is_some() || model.coefficient_names().contains(name);
         let given = survey.options(analysis);

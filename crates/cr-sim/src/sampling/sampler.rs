@@ -64,6 +64,7 @@ struct Occasion {
     kind: DetectorKind,
     usage: Vec<f64>,
     greatest_usage: f64,
+    is_handled: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -103,7 +104,7 @@ impl Sampler {
         error::length("the usage of a detector", detectors.usage_occasions().unwrap_or(kinds.len()), kinds.len())?;
         let occasion = |(s, &kind)| {
             let usage: Vec<f64> = (0..detectors.len()).map(|k| detectors.usage(s, k)).collect();
-            Occasion { kind, greatest_usage: usage.iter().copied().fold(0.0, f64::max), usage }
+            Occasion { kind, greatest_usage: usage.iter().copied().fold(0.0, f64::max), usage, is_handled: true }
         };
         Ok(Self {
             index: Arc::new(Index::new(detectors.points())),
@@ -162,6 +163,13 @@ impl Sampler {
     pub fn with_losses(mut self, chance: f64) -> Result<Self, Error> {
         self.loss = error::chance("the chance of a loss", chance)?;
         Ok(self)
+    }
+
+    /// Says on which occasions animals are handled, and so can be lost. By default that is all of them.
+    #[must_use]
+    pub fn with_handling(mut self, is_handled: impl Fn(usize) -> bool) -> Self {
+        self.occasions.iter_mut().enumerate().for_each(|(s, occasion)| occasion.is_handled = is_handled(s));
+        self
     }
 
     pub(crate) fn kinds(&self) -> impl ExactSizeIterator<Item = DetectorKind> {
@@ -251,7 +259,7 @@ impl<M: DetectionModel + ?Sized> Run<'_, M> {
 
     /// Finds the first visit of every pair that has one before the detector closes.
     fn visit(&mut self, s: usize, histories: &Histories, stream: &mut Stream) -> Result<(), Error> {
-        let Occasion { kind, usage, greatest_usage } = &self.sampler.occasions[s];
+        let Occasion { kind, usage, greatest_usage, .. } = &self.sampler.occasions[s];
         let (repeats, points) = (self.sampler.repeats(*kind), self.sampler.index.points());
         let mut gap = stream.exponential();
         self.landings.clear();
@@ -312,7 +320,8 @@ impl<M: DetectionModel + ?Sized> Run<'_, M> {
                 id,
                 Detection { session: self.session as u32, occasion: s as u32, detector: visit.detector, count },
             );
-            if !seen_already && self.sampler.loss > 0.0 && stream.chance(self.sampler.loss) {
+            let is_at_risk = !seen_already && self.sampler.loss > 0.0 && self.sampler.occasions[s].is_handled;
+            if is_at_risk && stream.chance(self.sampler.loss) {
                 histories.lose(id);
             }
         }

@@ -6,7 +6,7 @@ mod steps;
 
 use std::sync::Arc;
 
-use cr_data::{Dataset, DetectorKind, Session, Stratum, Survey};
+use cr_data::{Dataset, Detection, DetectorKind, Session, Stratum, Survey};
 use cr_nonspatial::Distribution;
 use cr_sim::{Categorical, Stream};
 
@@ -62,7 +62,7 @@ impl Fitted {
         let mut chances = terms.iter().map(|term| term.pdot);
         let population = |(stratum, named): (usize, &Stratum)| {
             let values = Values::new(parameters, &reals, &data, stratum)?;
-            let loss = if is_inverse { 0.0 } else { share_lost(named.survey(), structure == Structure::Cjs) };
+            let loss = if is_inverse { 0.0 } else { share_lost(named.survey(), spec) };
             let field = Field::new(&data, stratum, &Plan { spec, parameters, reals: &reals, values: &values, loss })?;
             let animals = named.survey().animals().iter().filter(|_| is_conditional);
             let weights: Option<_> =
@@ -155,15 +155,22 @@ fn check_size(animals: f64) -> Result<(), Error> {
     )))
 }
 
-/// The share of captures that ended in a loss. A CJS model takes those of an animal's first session as given.
-fn share_lost(survey: &Survey, skips_first: bool) -> f64 {
-    let (mut lost, mut captures) = (0.0, 0.0);
+/// The share of captures that ended in a loss. A CJS model takes those of an animal's first session as given, a Pradel
+/// model has one a session, and a sighting is no capture.
+fn share_lost(survey: &Survey, spec: &ModelSpec) -> f64 {
+    let (structure, mut lost, mut captures) = (spec.model_type.structure(), 0.0, 0.0);
+    let is_same = |a: &Detection, b: &Detection| {
+        a.session == b.session && (a.occasion == b.occasion || matches!(structure, Structure::Pradel(_)))
+    };
+    let is_capture = |own: &&[Detection]| {
+        let occasion = own[0].occasion as usize + 1;
+        spec.sightings.as_ref().is_none_or(|sightings| sightings.marking_occasions.contains(&occasion))
+    };
     for animal in survey.animals() {
-        let given = if skips_first { animal.detections_in(animal.first_session()).len() } else { 0 };
-        let occasions =
-            animal.detections()[given..].chunk_by(|a, b| (a.session, a.occasion) == (b.session, b.occasion)).count();
-        captures += f64::from(animal.frequency()) * occasions as f64;
-        lost += if animal.is_lost() && occasions > 0 { f64::from(animal.frequency()) } else { 0.0 };
+        let given = if structure == Structure::Cjs { animal.detections_in(animal.first_session()).len() } else { 0 };
+        let count = animal.detections()[given..].chunk_by(is_same).filter(is_capture).count();
+        captures += f64::from(animal.frequency()) * count as f64;
+        lost += if animal.is_lost() && count > 0 { f64::from(animal.frequency()) } else { 0.0 };
     }
     if lost > 0.0 { lost / captures } else { 0.0 }
 }

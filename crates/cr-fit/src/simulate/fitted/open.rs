@@ -108,7 +108,16 @@ impl Population {
         turnover
             .update(&naive("phi", 0..sessions - 1)?, &naive(name, form.sessions(sessions))?)
             .map_err(Infeasible::from)?;
-        Ok((Categorical::new(turnover.entry().iter().map(|entry| entry.max(0.0)))?, turnover.superpopulation()))
+        // Pradel's model recruits in proportion to the animals that the losses leave.
+        let is_thinned = matches!(model_type.structure(), Structure::Pradel(_));
+        let taken = if is_thinned { naive("p", 0..sessions)? } else { vec![0.0; sessions] };
+        let mut left = 1.0;
+        let entries = turnover.entry().iter().zip(taken).map(|(entry, p)| {
+            let weight = entry.max(0.0) * left;
+            left *= 1.0 - p * self.field.loss;
+            weight
+        });
+        Ok((Categorical::new(entries)?, turnover.superpopulation()))
     }
 
     /// The animals of the data, each in the session of its first capture.

@@ -86,7 +86,9 @@ impl Demography {
         // Recruitment makes up for the deaths of the average animal.
         let animals = if values.needed("phi")?.axes.animal { data.survey().animals().len() } else { 1 };
         let mean = |site: Site| {
-            (0..animals).map(|i| values.or("phi", &Site { animal: Some(i), ..site }, 1.0)).sum::<f64>() / animals as f64
+            let (phi, time) = (|i| values.or("phi", &Site { animal: Some(i), ..site }, 1.0), intervals[site.session]);
+            let survival = (0..animals).map(|i| phi(i).powf(time)).sum::<f64>() / animals as f64;
+            if animals == 1 { phi(0) } else { survival.powf(time.recip()) }
         };
         let phi: Vec<f64> = sites().map(mean).collect();
         let lambda: Vec<f64> =
@@ -112,6 +114,11 @@ impl Demography {
     /// The mean number of animals ever present.
     pub fn expected(&self) -> f64 {
         self.entrants.iter().sum()
+    }
+
+    /// That number as a multiple of the first population.
+    pub fn turnover_factor(&self) -> f64 {
+        self.expected() / self.alive[0]
     }
 
     /// Draws a population, in which animal i is like stand-in `like(i)`.

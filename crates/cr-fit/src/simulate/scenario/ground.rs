@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cr_data::{Column, Counts, DataSpec, Dataset, Detectors, Identity, Loader, Mask, MaskShape, MaskSpec, Session};
-use cr_data::{Sightings, Survey, TableSource, Telemetry};
-use cr_sim::{Layout, Stream};
+use cr_data::{Point, Sightings, Survey, TableSource, Telemetry};
+use cr_sim::{Arena, Layout, Stream};
 
 use super::Spec;
 use super::spec::{GridSpec, Surface};
@@ -14,6 +14,17 @@ use crate::Error;
 
 /// The waves that add up to a random surface.
 const WAVES: usize = 100;
+
+/// The covariate of the mask that says where animals were marked beforehand.
+pub(super) const MARKING: &str = "marking";
+
+/// The share of each cell that lies within a rectangle.
+fn marking_shares(mask: &Mask, region: &Arena) -> Column {
+    let ([low, high], half) = (region.corners(), 0.5 * mask.spacing());
+    let overlap = |middle: f64, low: f64, high: f64| ((middle + half).min(high) - (middle - half).max(low)).max(0.0);
+    let share = |at: &Point| overlap(at.x, low.x, high.x) * overlap(at.y, low.y, high.y) / mask.spacing().powi(2);
+    Column::numeric(MARKING, mask.points().iter().map(share))
+}
 
 /// Reads and makes the parts of a scenario that are the same in every replicate.
 pub(super) struct Ground<'a> {
@@ -68,6 +79,7 @@ impl Ground<'_> {
     pub fn masks(&self, mask: &MaskSpec, survey: &Survey) -> Result<Vec<Arc<Mask>>, Error> {
         let places = survey.detector_places();
         let own: Vec<_> = survey.sessions().iter().filter_map(Session::detectors).map(Detectors::points).collect();
+        let marking_buffer = self.spec.sightings.as_ref().and_then(|sightings| sightings.marking_buffer);
         let is_shared = self.identity() == Identity::AcrossSessions || own.iter().all(|points| *points == own[0]);
         let around = if is_shared && mask.file.len() < 2 { vec![places.points()] } else { own };
         let make = |(session, points)| {
@@ -77,6 +89,9 @@ impl Ground<'_> {
             let mut covariates = mask.covariates().clone();
             for (index, (name, surface)) in self.spec.habitat.iter().enumerate() {
                 covariates = covariates.with(field(name, surface, index, &mask)?)?;
+            }
+            if let Some(buffer) = marking_buffer {
+                covariates = covariates.with(marking_shares(&mask, &Arena::around(points, buffer)?))?;
             }
             Ok(Arc::new(mask.with_covariates(covariates)?))
         };

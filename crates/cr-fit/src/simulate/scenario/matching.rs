@@ -36,6 +36,7 @@ pub(super) fn observation(spec: &Spec) -> Result<ModelSpec, Error> {
         model.sightings = Some(SightingsSpec {
             marking_occasions: marking.marking_occasions.to_vec(),
             marked,
+            marking_covariate: marking.marking_buffer.map(|_| super::ground::MARKING.to_owned()),
             ..SightingsSpec::default()
         });
     }

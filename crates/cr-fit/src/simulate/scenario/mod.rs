@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cr_data::{Dataset, MaskSpec};
+use cr_movement::Law;
 use cr_sim::{Arena, Marks, Resident, Stream};
 
 pub(crate) use spec::Spec;
@@ -87,8 +88,8 @@ impl Scenario {
             }
         };
         model.check()?;
-        let mask_spec =
-            ground.mask_spec().filter(|mask| ground::mask_files(mask).next().is_none() && spec.habitat.is_empty());
+        let is_bare = design.masks().iter().all(|mask| mask.covariates().names().next().is_none());
+        let mask_spec = ground.mask_spec().filter(|mask| ground::mask_files(mask).next().is_none() && is_bare);
         let analysis = Arc::new(Analysis { spec: model, options, masks: None, mask_spec });
         Ok(Self {
             folder: folder.to_owned(),
@@ -136,11 +137,22 @@ impl Scenario {
             let is_demographic = matches!(parameter.name(), "D" | "lambda" | "f");
             let is_first_only = is_demographic && self.spec.is_open();
             truth.add_parameter(parameters, id, coefficients, rows.as_ref().filter(|_| !is_first_only));
+            if let Some(rows) = rows.as_ref().filter(|_| is_first_only && parameter.uses(Kinds::CELL)) {
+                truth.add_multiple(rows, "superD", self.demography.turnover_factor());
+            }
             let has_means = parameter.uses(Kinds::ANIMAL | Kinds::DETECTOR | Kinds::CELL | Kinds::OCCASION)
                 && names.iter().any(|name| !factors.iter().any(|(label, _)| label == name));
             rows.iter().filter(|_| !has_means && !is_demographic).for_each(|rows| truth.add_table(rows));
         }
         self.demography.describe(&self.design, values, &mut truth);
+        // A fit has no radius of a uniform kernel, and calls the ring of an open model z.
+        if self.spec.kernel().law() == Law::Uniform {
+            truth.remove("move.a");
+            truth.rename("move.b", "move.a");
+        }
+        if self.spec.is_open() {
+            truth.rename("w", "z");
+        }
         let share = |(covariate, level, share): (&String, &String, f64)| {
             (vec![(covariate.clone(), Key::Text(level.clone()))], share)
         };

@@ -66,6 +66,16 @@ fn losses_recur_at_the_rate_of_the_data() {
 }
 
 #[test]
+fn a_pradel_model_recruits_from_the_animals_that_losses_leave() {
+    let scenario = VOLES.replace("sessions = 5", "sessions = 5, occasions = 2, losses = 0.15");
+    let fit = fit(&scenario, "type = 'Pradel'");
+    let simulator = Simulator::from_fit(&fit).unwrap();
+    let lambda = |fit: &Fit| fit.estimate("lambda").unwrap().estimate.unwrap();
+    let (found, se) = mean((0..40).map(|replicate| lambda(&simulator.simulate(1, replicate).unwrap().fit().unwrap())));
+    assert!((found - lambda(&fit)).abs() < 4.0 * se, "{found} (SE {se}) against {}", lambda(&fit));
+}
+
+#[test]
 fn strata_keep_their_own_schedules_and_come_back_from_files() {
     let stratum = |name, scenario: &str| Stratum::new(name, survey(scenario).data().survey().clone());
     let strata = vec![

@@ -61,6 +61,7 @@ fn closed_fits_are_simulated_as_their_likelihoods_say() {
         &traps,
         &["type = 'closedCL'; formulas = ['sigma ~ sex', 'lambda0 ~ session']; multi_catch = 'multinomial-logit'"],
     );
+    check(&traps, &["type = 'closed'; detectfn = 'HN'; multi_catch = 'multinomial-logit'"]);
     check(
         &CLOSED.replace("\"proximity\"", "'count'\nbinomial_size = 3"),
         &["type = 'closed'; binomial_size = 3; detectfn = 'HEX'"],
@@ -80,6 +81,17 @@ fn mark_resight_fits_are_simulated_as_their_likelihoods_say() {
     check(&sighted("marking_occasions = [1, 3]"), &["type = 'closed'"]);
     check(&sighted("marked = 60"), &["type = 'closed'"]);
     check(&sighted("marked = 60\nknown = false"), &["type = 'closed'"]);
+}
+
+#[test]
+fn only_marking_occasions_have_losses() {
+    let first = survey(&sighted("marking_occasions = [1]").replace("occasions = 4", "occasions = 4\nlosses = 0.5"));
+    let again = cr_fit::simulate::Simulator::from_fit(&first.fit().unwrap()).unwrap().simulate(1, 0).unwrap();
+    for animals in [&first, &again].map(|own| own.data().survey().animals()) {
+        let lost: Vec<_> = animals.iter().filter(|animal| animal.is_lost()).collect();
+        assert!(lost.iter().flat_map(|animal| animal.detections()).all(|detection| detection.occasion == 0));
+        assert!((lost.len() as f64 / animals.len() as f64 - 0.5).abs() < 0.25);
+    }
 }
 
 #[test]

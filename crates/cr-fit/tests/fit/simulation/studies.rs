@@ -85,3 +85,73 @@ fn faults_are_found_before_any_replicate_runs() {
         assert!(words.iter().all(|word| message.contains(word)), "{more}: {message}");
     }
 }
+
+const GRID: &str = "
+    survey = { grid = { nx = 6, ny = 6, spacing = 25 }, occasions = 3 }
+    mask = { buffer = 60, spacing = 15 }
+    habitat.cover.range = 60
+    study.replicates = 6
+";
+
+/// The quantities of each model, after checking that none is far from its true value.
+fn unbiased(study: &str) -> Vec<String> {
+    let names = |cell: &cr_fit::study::Cell| {
+        for row in &cell.quantities {
+            let (bias, relative) = (row.bias.unwrap(), row.relative_bias.unwrap().value);
+            assert!(relative.abs() < 0.15 || bias.value.abs() < 3.0 * bias.mc_se.unwrap(), "{row:?}");
+        }
+        cell.quantities.iter().map(|row| row.quantity.as_str()).collect::<Vec<_>>().join(" ")
+    };
+    run(study).cells.iter().map(names).collect()
+}
+
+#[test]
+fn a_surface_of_an_open_population_is_that_of_its_superpopulation() {
+    let truth = "D = 50, phi = 0.7, lambda = 1.2, lambda0 = 0.3, sigma = 18, formulas = 'D ~ cover'";
+    let open = GRID.replace("occasions = 3", "occasions = 3, sessions = 3");
+    let found = unbiased(&format!("{open}truth = {{ {truth}, coefficients = {{ 'D.cover' = 0.8 }} }}"));
+    assert_eq!(found, ["lambda0 phi lambda superD sigma superD.cover"]);
+}
+
+#[test]
+fn what_depends_on_the_mask_has_no_true_value_on_another() {
+    let study = format!(
+        "{GRID}study.quantities = ['D', 'D.x', 'expected_N', 'sigma']
+        truth = {{ D = 60, lambda0 = 0.3, sigma = 18, formulas = 'D ~ x', coefficients = {{ 'D.x' = 0.6 }} }}
+        models.same = {{ type = 'closed', formulas = 'D ~ x' }}
+        models.wide = {{ type = 'closed', formulas = 'D ~ x', mask = {{ buffer = 150, spacing = 15 }} }}"
+    );
+    assert_eq!(unbiased(&study), ["D D.x expected_N sigma", "sigma"]);
+    let written = serde_json::to_value(simulator(&study).truth()).unwrap();
+    assert_relative_eq!(written["values"]["D"][0]["value"].as_f64().unwrap(), 60.0, max_relative = 1e-9);
+}
+
+#[test]
+fn a_name_with_another_meaning_is_not_compared() {
+    let robust = VOLES.replace("sessions = 5", "sessions = 5, occasions = 2");
+    assert_eq!(unbiased(&format!("{robust}study.replicates = 6\nmodel.type = 'Pradel'")), ["phi lambda"]);
+    let open = GRID.replace("occasions = 3", "occasions = 3, intervals = [4, 4]");
+    let truth = "D = 40, phi = 0.9, lambda = 1, lambda0 = 0.4, sigma = 18, 'move.a' = 20";
+    let brownian = format!(
+        "{open}study.quantities = ['phi', 'move.a']\ntruth = {{ {truth} }}\nturnover.kernel = 'BVN'
+        model = {{ type = 'PLBsecrl', movement = {{ kernel = 'BVN', radius = 5, brownian = true }} }}"
+    );
+    assert_eq!(unbiased(&brownian), ["phi"]);
+    let uniform = simulator(&format!("{open}truth = {{ {truth}, 'move.b' = 0.3 }}\nturnover.kernel = 'UNIzi'"));
+    let written = serde_json::to_value(uniform.truth()).unwrap();
+    assert_eq!((&written["values"]["move.a"][0]["value"], written["values"].get("move.b")), (&0.3.into(), None));
+}
+
+#[test]
+fn the_matching_model_knows_where_animals_were_marked() {
+    let sighted = GRID.replace("occasions = 3", "occasions = 4, detector = 'count'");
+    let rest = "truth = { D = 60, lambda0 = 0.3, sigma = 18 }\nsightings = { marked = 60, marking_buffer = 0 }";
+    assert_eq!(unbiased(&format!("{sighted}{rest}")), ["D lambda0 sigma"]);
+}
+
+#[test]
+fn a_closed_type_joins_the_sessions_of_an_open_population() {
+    let open = GRID.replace("occasions = 3", "occasions = 3, sessions = 2");
+    let rest = "truth = { D = 40, phi = 0.99, lambda = 1, lambda0 = 0.3, sigma = 18 }\nmodel.type = 'secrD'";
+    assert_eq!(unbiased(&format!("{open}{rest}")), ["lambda0 superD sigma"]);
+}
