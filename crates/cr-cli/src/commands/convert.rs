@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cr_fit::Job;
 use cr_fit::data::write::{Export, Layout};
-use cr_fit::data::{Dataset, Units};
+use cr_fit::data::{Column, Dataset, Units};
 use serde_json::json;
 
 use super::input::DataInput;
@@ -60,12 +60,24 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
             export.omitted.join(", ")
         ));
     }
+    let is_file = ["inp", "csv", "txt"].contains(&extension.as_str());
     if layout != Layout::Inp && !job.data.groups.is_empty() {
+        let is_sorted = |column: &Column| column.levels() == Column::factor("", column.levels()).levels();
+        let mut columns = data.strata().iter().flat_map(|stratum| stratum.survey().covariates().columns());
+        let holds = job.model.as_ref().is_some_and(|model| !model.fixed_coefficients.is_empty());
+        let is_reordered =
+            |column: &Column| job.data.groups.iter().any(|group| group.0 == column.name()) && !is_sorted(column);
+        if holds && !is_file && columns.any(is_reordered) {
+            return Err(Failure::new(
+                "the levels of `groups` would be read back in sorted order, which changes what `fixed_coefficients` hold; \
+                 convert with --to inp, or without `fixed_coefficients`",
+            ));
+        }
         shell.warn(
             "the levels of `groups` will be read back in sorted order, which may change the names of coefficients",
         );
     }
-    let written = if ["inp", "csv", "txt"].contains(&extension.as_str()) {
+    let written = if is_file {
         if data.is_stratified() {
             return Err(Failure::new("each stratum has a file of its own, so --out must be a folder"));
         }

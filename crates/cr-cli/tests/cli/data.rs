@@ -35,6 +35,19 @@ fn a_mask_is_cut_by_polygons_and_reads_back_from_either_format() {
 }
 
 #[test]
+fn a_conversion_that_would_hold_another_level_is_refused() {
+    let folder = Folder::new();
+    folder.put("c.inp", "111 2 3;\n101 1 2;\n110 4 1;\n");
+    let data = "[data]\ncaptures = 'c.inp'\ngroups = { colony = ['poor', 'good'] }";
+    folder.put(
+        "job.toml",
+        &format!("{data}\n[model]\ntype = 'CJS'\nformulas = 'phi ~ colony'\nfixed_coefficients.phi = 0"),
+    );
+    assert_holds(&folder.refusal(&["convert", "job.toml", "--out", "long"]), &["fixed_coefficients", "--to inp"]);
+    folder.text(&["convert", "job.toml", "--to", "inp", "--out", "inp"]);
+}
+
+#[test]
 fn a_converted_job_gives_the_same_fit() {
     for (name, layouts) in [("jssa", &["long", "secr", "inp", "histories"][..]), ("closed", &["secr"])] {
         let folder = Folder::example(name);

@@ -109,7 +109,8 @@ fn spans(large: &Parameter, small: &Parameter, sessions_are_alike: bool) -> bool
     let is_spanned = |inner: Option<&Term>| large.design.terms().iter().any(|outer| holds(outer, inner));
     let has_constant = large.design.formula().has_intercept() || is_spanned(None);
     let is_inside = |value: f64| large.link.apply(value).is_finite();
-    (has_constant || !small.design.formula().has_intercept())
+    small.conflict_with(large).is_none()
+        && (has_constant || !small.design.formula().has_intercept())
         && small.fixed.is_none_or(is_inside)
         && (small.link == large.link || small.design.terms().is_empty())
         && small.design.terms().iter().all(|term| is_spanned(Some(term)))

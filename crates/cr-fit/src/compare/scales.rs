@@ -14,7 +14,14 @@ fn scale(model: &Model, parameter: &str) -> Option<(&'static str, String)> {
         // The curve at one set of values tells its form, which a hazard and a probability may share.
         "sigma" | "z" | "w" => ("detection functions", spec.detectfn.ln_shape(3.0, 2.0, 1.3).to_string()),
         "phi" | "f" | "gamma" | "lambda" => {
-            ("intervals", format!("{:?}", strata.iter().map(|own| own.survey().intervals()).collect::<Vec<_>>()))
+            let mut intervals: Vec<_> = strata.iter().map(|own| own.survey().intervals()).collect();
+            intervals.dedup();
+            ("intervals", format!("{intervals:?}"))
+        }
+        "expected_N" | "realised_N" => {
+            let data = model.data();
+            let area = |session| data.region().or(data.mask(session)).map(|own| format!("{:.2e}", own.area()));
+            ("regions", format!("{:?}", (0..data.survey().sessions().len()).map(area).collect::<Vec<_>>()))
         }
         _ => return None,
     })
@@ -33,16 +40,23 @@ impl Comparison {
                 weighted.iter().filter(has).filter_map(|own| own.entrant.models.first())
             };
             let scales: Vec<_> = owners().filter_map(|model| scale(model, name)).collect();
-            let links: Vec<_> =
-                owners().filter_map(|model| Some(model.parameters()[model.parameters().find(name)?].link)).collect();
+            let parameters: Vec<_> =
+                owners().filter_map(|model| Some(&model.parameters()[model.parameters().find(name)?])).collect();
+            let mut pairs =
+                parameters.iter().enumerate().flat_map(|(at, a)| parameters[..at].iter().map(move |b| (a, b)));
             if let Some(pair) = scales.windows(2).find(|pair| pair[0] != pair[1]) {
                 self.warnings.push(format!("`{name}` has no average, because the models' {} differ", pair[0].0));
                 let tables = self.real.iter_mut().chain(&mut self.derived).filter(|table| table.name == name);
                 for row in tables.flat_map(|table| &mut table.rows) {
                     row.average.value = Estimate::bare(f64::NAN, Status::Absent);
                 }
-            } else if links.windows(2).any(|pair| pair[0] != pair[1]) {
+            } else if parameters.windows(2).any(|pair| pair[0].link != pair[1].link) {
                 self.warnings.push(format!("the coefficients of `{name}` have no average, because its links differ"));
+            } else if let Some(covariate) = pairs.find_map(|(a, b)| a.conflict_with(b)) {
+                self.warnings.push(format!(
+                    "the coefficients of `{name}` have no average, because `{covariate}` has other values in another model; \
+                     give each covariate a name of its own"
+                ));
             } else {
                 continue;
             }

@@ -1,5 +1,6 @@
 //! What a fit says of each capture history.
 
+use cr_data::Detection;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -56,7 +57,13 @@ impl Fit {
             let skips_first = structure == Structure::Cjs && !self.model.spec().model_first_session;
             let skipped =
                 if skips_first { animal(place).detections_in(animal(place).first_session()).len() } else { 0 };
-            (cohort(place), &animal(place).detections()[skipped..], animal(place).is_lost())
+            let mut detections = animal(place).detections()[skipped..].to_vec();
+            // A Pradel model sees only the sessions of the captures.
+            if matches!(structure, Structure::Pradel(_)) {
+                detections.iter_mut().for_each(|own| *own = Detection::new(own.session, 0, 0));
+                detections.dedup();
+            }
+            (cohort(place), detections, animal(place).is_lost())
         };
         let (mut cohorts, mut alike) = (FxHashMap::default(), FxHashMap::default());
         for &place in &animals {

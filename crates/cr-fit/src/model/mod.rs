@@ -2,6 +2,7 @@
 
 mod describe;
 mod objective;
+mod search;
 mod start;
 
 use std::fmt;
@@ -15,12 +16,9 @@ pub(crate) use start::Precedent;
 
 use crate::family::Family;
 use crate::inference::{Inference, Solution};
-use crate::optimise::{self, Objective, Starts};
+use crate::optimise::{self, Objective};
 use crate::predictor::Parameters;
-use crate::{Error, Fit, FitOptions, Method, ModelSpec, Warning, WarningKind, inverse, nonspatial, spatial};
-
-/// The number of starts when the first ends at a suspect estimate.
-const SUSPECT_STARTS: usize = 8;
+use crate::{Error, Fit, FitOptions, Method, ModelSpec, inverse, nonspatial, spatial};
 
 /// A model bound to its data: checked, with its design matrices built, and ready to fit. Clones share their storage.
 ///
@@ -137,20 +135,7 @@ impl Model {
         if is_simulated {
             return Fit::new(self.clone(), inverse::solve(self, options)?, options.method, options.derived);
         }
-        let starts = self.parameters.starts(self.start(options)?);
-        let mut first = optimise::maximise(self, &starts, options)?;
-        let may_add_starts = options.starts.is_none() && starts.count == 1 && first.converged.is_some();
-        if may_add_starts && self.family.is_suspect(&self.parameters.reals(&first.coefficients)?) {
-            first = optimise::maximise(self, &Starts { count: SUSPECT_STARTS, ..starts }, options)?;
-        }
-        if let (Some(false), Some((_, parameter))) = (first.converged, self.parameters.walled().next()) {
-            let (name, link) = (parameter.name(), parameter.link);
-            let message = format!(
-                "the {link} link lets `{name}` leave its range, and a search cannot converge on the edge of that; \
-                 with the default link it can"
-            );
-            first.warnings.push(Warning::new(WarningKind::Model, message));
-        }
+        let first = self.search(options)?;
         let at = Inference::new(&self.parameters, &first.coefficients, first.covariance.as_ref())?;
         let Some(constants) = self.family.calibrate(&at, options)? else {
             return Fit::new(self.clone(), first, options.method, options.derived);

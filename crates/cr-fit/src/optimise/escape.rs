@@ -11,6 +11,12 @@ const NOTICEABLE: f64 = 1e-4;
 const PROBES: [f64; 6] = [0.1, 0.5, 2.0, 5.0, 10.0, 15.0];
 const FINEST: f64 = 5e-4;
 
+/// The eigenvectors of no or negative curvature.
+fn flat_directions(spectrum: &Spectrum) -> &[Vec<f64>] {
+    let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
+    &spectrum.vectors[..flat]
+}
+
 /// Walks both ways along each direction of no or negative curvature until the cost rises. This finds the way off a
 /// saddle, and off the plateau where a link is flat although the maximum lies inside.
 pub(super) fn along_flat_directions(
@@ -18,9 +24,8 @@ pub(super) fn along_flat_directions(
     point: &Point,
     spectrum: &Spectrum,
 ) -> Result<Option<Point>, Error> {
-    let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
-    let eigenvectors = &spectrum.vectors[..flat];
-    let mut directions = if flat > 1 { separated(problem, eigenvectors) } else { Vec::new() };
+    let eigenvectors = flat_directions(spectrum);
+    let mut directions = if eigenvectors.len() > 1 { separated(problem, eigenvectors) } else { Vec::new() };
     directions.retain(|direction| eigenvectors.iter().all(|known| dot(known, direction).abs() < 1.0 - 1e-12));
     directions.extend_from_slice(eigenvectors);
     let task = |_: &mut (), task: usize| {
@@ -32,6 +37,14 @@ pub(super) fn along_flat_directions(
         Some((cost, position)) if cost < point.cost => problem.point(position),
         _ => Ok(None),
     }
+}
+
+/// A position moved along the flat directions until the linear predictors that they change are near 0.
+pub(super) fn inward(problem: &Problem, position: &[f64], spectrum: &Spectrum) -> Vec<f64> {
+    separated(problem, flat_directions(spectrum)).iter().fold(position.to_vec(), |position, direction| {
+        let changes = problem.objective.predictor_changes(&problem.basis.direction(direction));
+        moved(&position, -dot(&changes, &problem.predictors(&position)) / dot(&changes, &changes), direction)
+    })
 }
 
 /// Recombines directions so that each moves a linear predictor that the others leave alone, by Gauss-Jordan elimination.

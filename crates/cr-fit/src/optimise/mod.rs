@@ -59,11 +59,18 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
     let least = searches.iter().map(|search| search.point.cost).fold(f64::INFINITY, f64::min);
     let mut best = searches.remove(searches.iter().position(|search| search.point.cost < least + 1e-4).unwrap_or(0));
     let is_plain = count == 1 && best.is_level() && problem.remoteness(&best.point.position) < FAR;
-    let verdict = if !options.variances && is_plain {
+    let mut verdict = if !options.variances && is_plain {
         Verdict { reason: StopReason::Maximum, spectrum: None, decrement: None }
     } else {
         best.confirm()?
     };
+    let summit = verdict.spectrum.as_ref().filter(|_| options.variances && verdict.reason == StopReason::Maximum);
+    if let Some(mut inner) = summit.map(|spectrum| best.recentred(spectrum)).transpose()?.flatten() {
+        let again = inner.confirm()?;
+        if again.reason == StopReason::Maximum {
+            (best, verdict) = (inner, again);
+        }
+    }
     let mut solution = solution(&problem, &best.point, verdict);
     if let Some(convergence) = &mut solution.convergence {
         (convergence.iterations, convergence.starts) = (best.iterations, count);

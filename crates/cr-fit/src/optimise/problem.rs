@@ -151,9 +151,14 @@ impl<'a> Problem<'a> {
         self.smoothness.kinked.iter().any(|&coefficient| self.basis.axes[axis][coefficient] != 0.0)
     }
 
+    /// The linear predictors at a position, less what held coefficients add.
+    pub fn predictors(&self, position: &[f64]) -> Vec<f64> {
+        self.objective.predictor_changes(&self.basis.coefficients(position))
+    }
+
     /// How far out a position is, from the start or on the scale of any link.
     pub fn remoteness(&self, position: &[f64]) -> f64 {
-        largest(position).max(largest(&self.objective.predictor_changes(&self.basis.coefficients(position))))
+        largest(position).max(largest(&self.predictors(position)))
     }
 
     /// The cost alone, which is infinite at an infeasible position.

@@ -155,6 +155,20 @@ impl Input {
         }
     }
 
+    /// Whether another model's input of the same name is a covariate with other values.
+    pub fn conflicts_with(&self, other: &Self) -> bool {
+        let (Source::Blocks(own), Source::Blocks(theirs)) = (&self.source, &other.source) else { return false };
+        let value = |input: &Self, code: &f64| code.is_finite().then(|| input.coding.key(*code));
+        let differ = |(a, b): (&Block, &Block)| {
+            let is_same = self.coding == other.coding && a.is_same(b);
+            !is_same
+                && !a.values.iter().map(|code| value(self, code)).eq(b.values.iter().map(|code| value(other, code)))
+        };
+        self.name == other.name
+            && self.kind == other.kind
+            && own.iter().flatten().zip(theirs.iter().flatten()).any(differ)
+    }
+
     /// Whether the stratum and session settle its value.
     pub fn is_of_session(&self) -> bool {
         Kinds::TIME.contains(self.kind)

@@ -96,6 +96,12 @@ impl Parameter {
         self.inputs.iter().find(|input| input.name == name).map(|input| input.kind)
     }
 
+    /// A covariate that has other values in another model's parameter.
+    pub fn conflict_with(&self, other: &Self) -> Option<&str> {
+        let conflicts = |own: &&Input| other.inputs.iter().any(|theirs| own.conflicts_with(theirs));
+        self.inputs.iter().find(conflicts).map(|input| input.name.as_str())
+    }
+
     /// The class of a row, if the formula has the class.
     pub(super) fn class_of(&self, row: usize) -> Option<f64> {
         self.inputs.iter().position(|input| input.kind == Kinds::CLASS).map(|input| self.rows.tuple(row)[input])

@@ -37,6 +37,9 @@ use crate::inference::Inference;
 use crate::predictor::{Binder, ParameterId, Reals, Start};
 use crate::{Error, Estimates, FitOptions, Infeasible, ModelSpec, Overdispersion, Structure, Warning};
 
+/// With fewer animals than this, a detection function of three parameters often has several maxima.
+const FEW_ANIMALS: u64 = 40;
+
 /// What a model and its calibrated form share.
 struct Design {
     spec: ModelSpec,
@@ -178,7 +181,10 @@ impl Family for Spatial {
 
     fn is_suspect(&self, reals: &Reals) -> bool {
         let is_floored = self.design.spec.model_type.recruitment() == Some(Recruitment::Growth);
-        is_floored && self.at(reals).is_ok_and(|mut scratch| self.design.table.shortfall(&mut scratch.values).is_some())
+        let is_sparse = self.design.symbols.shape.is_some() && self.design.data.animal_count() < FEW_ANIMALS;
+        is_sparse
+            || is_floored
+                && self.at(reals).is_ok_and(|mut scratch| self.design.table.shortfall(&mut scratch.values).is_some())
     }
 
     fn has_numerical_gradient(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Comparison, against the published deviances of the dippers and arithmetic done here.
 
 use approx::assert_abs_diff_eq;
+use cr_fit::data::{Column, Covariates};
 use cr_fit::{Candidate, CompareOptions, Comparison, Error, FitOptions};
 
 use crate::open_data::{dippers, fit, model, simulated};
@@ -114,4 +115,17 @@ fn one_failure_does_not_lose_the_rest() {
     let models = entries.map(|(name, options)| (name.to_owned(), model("CJS", &["phi ~ t"], &dippers()), options));
     let comparison = Comparison::new(&Candidate::fit_all(models.into()).unwrap(), &CompareOptions::default()).unwrap();
     assert_eq!((comparison.models.len(), comparison.models[0].weight, comparison.failed.len()), (1, 1.0, 2));
+}
+
+#[test]
+fn a_covariate_with_other_values_under_one_name_does_not_nest() {
+    let moved = Covariates::from_columns([Column::numeric("flood", [1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])]).unwrap();
+    let other = dippers().into_builder().session_covariates(moved).build().unwrap();
+    for (survey, tests) in [(dippers(), 1), (other, 0)] {
+        let small = Candidate::new("small", fit("CJS", &["phi ~ flood"], &dippers()));
+        let large = Candidate::new("large", fit("CJS", &["phi ~ flood", "p ~ t"], &survey));
+        let comparison = Comparison::new(&[small, large], &CompareOptions::default()).unwrap();
+        let warned = comparison.warnings.iter().filter(|warning| warning.contains("`flood` has other values")).count();
+        assert_eq!((comparison.tests.len(), warned), (tests, 1 - tests));
+    }
 }

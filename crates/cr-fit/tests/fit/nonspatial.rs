@@ -299,3 +299,13 @@ fn the_unit_of_time_changes_neither_the_maximum_nor_the_rank() {
         assert_eq!(other.rank(), Some(other.npar()), "{model_type} {interval}");
     }
 }
+
+#[test]
+fn a_pradel_model_counts_histories_by_session() {
+    let survey = simulated(1, 300, &[2; 3], &[1.0; 2], 0.0);
+    let sessions = |animal: &Animal| (0..3).map(|session| animal.detections_in(session).is_empty()).collect::<Vec<_>>();
+    for (animal, history) in survey.animals().iter().zip(fit("Pradel", &[], &survey).histories().unwrap()) {
+        let alike = survey.animals().iter().filter(|other| sessions(other) == sessions(animal)).count();
+        assert_eq!(history.observed, alike as u64);
+    }
+}

@@ -83,3 +83,18 @@ fn a_search_slides_along_the_number_caught() {
     });
     assert_abs_diff_eq!(entrants, shares, epsilon = 2e-3);
 }
+
+#[test]
+fn both_values_on_a_ridge_are_confounded_even_if_the_search_reaches_its_end() {
+    let model = model("CJS", &["phi ~ t", "p ~ t"], &crate::open_data::dippers());
+    for (name, value) in [("phi.t6", 5.0), ("phi.t6", 20.0), ("p.t7", 20.0)] {
+        let mut options = FitOptions::default();
+        options.start_coefficients.insert(name.to_owned(), value);
+        let fit = model.fit_with(&options).unwrap();
+        let found = fit.identifiability().unwrap();
+        assert_eq!(
+            (found.estimable, &found.confounded[..]),
+            (11, &["p[session=7]", "phi[session=6]"].map(String::from)[..])
+        );
+    }
+}

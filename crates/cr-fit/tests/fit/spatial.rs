@@ -427,3 +427,31 @@ fn design_data_that_follow_the_captures_get_a_warning_without_a_naive_value() {
         [true, false, false]
     );
 }
+
+#[test]
+fn a_degenerate_precedent_does_not_lower_the_maximum() {
+    let model = Model::new(spec("type = 'closed'"), simulate(CLOSED)).unwrap();
+    let degenerate = crate::open_data::evaluated(&model, &[2.0, -5.0, 25.0]);
+    let again = model.fit_with(&cr_fit::FitOptions::default().starting_from(&degenerate)).unwrap();
+    assert_abs_diff_eq!(again.loglik().unwrap(), model.fit().unwrap().loglik().unwrap(), epsilon = 1e-4);
+}
+
+#[test]
+fn a_third_parameter_of_detection_gets_several_starts_on_few_animals() {
+    let starts =
+        |scenario: &str| fit("type = 'closed'\ndetectfn = 'HHR'", &simulate(scenario)).convergence().unwrap().starts;
+    assert_eq!([starts(&CLOSED.replace("D = 15", "D = 3")), starts(CLOSED)], [8, 1]);
+}
+
+#[test]
+fn numbers_of_animals_on_different_masks_have_no_average() {
+    let data = simulate(CLOSED);
+    let part = data.masks()[0].filtered(|at| at.x > -60.0).unwrap();
+    let candidates = [("whole", data.clone()), ("part", data.into_builder().mask(part).build().unwrap())]
+        .map(|(name, data)| cr_fit::Candidate::new(name, fit("type = 'closed'", &data)));
+    let comparison = cr_fit::Comparison::new(&candidates, &Default::default()).unwrap();
+    let average = |tables: &[cr_fit::Averaged], name| {
+        tables.iter().find(|own| own.name == name).unwrap().rows[0].average.value.estimate
+    };
+    assert!(average(&comparison.derived, "expected_N").is_none() && average(&comparison.real, "D").is_some());
+}
