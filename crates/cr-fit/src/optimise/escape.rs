@@ -12,7 +12,7 @@ const PROBES: [f64; 6] = [0.1, 0.5, 2.0, 5.0, 10.0, 15.0];
 const FINEST: f64 = 5e-4;
 
 /// The eigenvectors of no or negative curvature.
-fn flat_directions(spectrum: &Spectrum) -> &[Vec<f64>] {
+pub(super) fn flat_directions(spectrum: &Spectrum) -> &[Vec<f64>] {
     let flat = spectrum.values.iter().take_while(|&&value| value <= RANK_THRESHOLD * spectrum.greatest()).count();
     &spectrum.vectors[..flat]
 }
@@ -39,17 +39,9 @@ pub(super) fn along_flat_directions(
     }
 }
 
-/// A position moved along the flat directions until the linear predictors that they change are near 0.
-pub(super) fn inward(problem: &Problem, position: &[f64], spectrum: &Spectrum) -> Vec<f64> {
-    separated(problem, flat_directions(spectrum)).iter().fold(position.to_vec(), |position, direction| {
-        let changes = problem.objective.predictor_changes(&problem.basis.direction(direction));
-        moved(&position, -dot(&changes, &problem.predictors(&position)) / dot(&changes, &changes), direction)
-    })
-}
-
 /// Recombines directions so that each moves a linear predictor that the others leave alone, by Gauss-Jordan elimination.
 /// Eigenvectors of one plateau are arbitrary mixtures, which hide a value that should leave its edge behind one that should stay.
-fn separated(problem: &Problem, directions: &[Vec<f64>]) -> Vec<Vec<f64>> {
+pub(super) fn separated(problem: &Problem, directions: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let changes = |direction| problem.objective.predictor_changes(&problem.basis.direction(direction));
     let mut pairs: Vec<_> = directions.iter().map(|direction| (changes(direction), direction.clone())).collect();
     for done in 0..pairs.len() {

@@ -6,6 +6,7 @@ mod hessian;
 mod nelder_mead;
 mod problem;
 mod quasi_newton;
+mod ridge;
 mod search;
 
 use rand::rngs::ChaCha8Rng;
@@ -65,11 +66,10 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
         best.confirm()?
     };
     let summit = verdict.spectrum.as_ref().filter(|_| options.variances && verdict.reason == StopReason::Maximum);
-    if let Some(mut inner) = summit.map(|spectrum| best.recentred(spectrum)).transpose()?.flatten() {
-        let again = inner.confirm()?;
-        if again.reason == StopReason::Maximum {
-            (best, verdict) = (inner, again);
-        }
+    if let Some((point, spectrum)) =
+        summit.map(|own| ridge::recentre(&problem, &best.point, own)).transpose()?.flatten()
+    {
+        (best.point, verdict.spectrum) = (point, Some(spectrum));
     }
     let mut solution = solution(&problem, &best.point, verdict);
     if let Some(convergence) = &mut solution.convergence {

@@ -21,9 +21,6 @@ const FINAL_FLOOR: f64 = 1e-9;
 /// The weights of the barrier, in turn. The last costs about that much of the log likelihood for each wall that is touched.
 const BARRIERS: [f64; 6] = [3.0, 0.3, 3e-2, 1e-3, 3e-5, 1e-6];
 
-/// The size of a linear predictor beyond which its link may be nearly flat: on the logit scale, 97%.
-const NEAR_EDGE: f64 = 3.5;
-
 const MANY_COEFFICIENTS: usize = 16;
 const FIRST_STEPS: usize = 6;
 
@@ -168,22 +165,6 @@ impl<'a, 'b> Search<'a, 'b> {
             }
             self.run()?;
         }
-    }
-
-    /// A search that has reached the same height with fewer values near an edge, if there is one. Near the end of a
-    /// ridge one link is so flat that the other values on the ridge look estimable.
-    pub fn recentred(&self, spectrum: &Spectrum) -> Result<Option<Self>, Error> {
-        let (problem, own) = (self.problem, &self.point.position);
-        let remote = |position: &[f64]| problem.predictors(position).iter().filter(|eta| eta.abs() > NEAR_EDGE).count();
-        let inward = escape::inward(problem, own, spectrum);
-        let start = if remote(&inward) < remote(own) { problem.point(inward)? } else { None };
-        let Some(start) = start else { return Ok(None) };
-        let mut search = Self::new(problem, start, self.limit.saturating_sub(self.iterations));
-        search.seed()?;
-        search.run()?;
-        search.iterations += self.iterations;
-        let is_better = search.point.cost < self.point.cost + CONFIRMED && remote(&search.point.position) < remote(own);
-        Ok((is_better && search.is_level()).then_some(search))
     }
 
     /// Judges the present point, and returns a better one if it comes across one.

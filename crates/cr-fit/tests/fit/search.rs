@@ -98,3 +98,12 @@ fn both_values_on_a_ridge_are_confounded_even_if_the_search_reaches_its_end() {
         );
     }
 }
+
+#[test]
+fn the_last_survival_and_capture_of_a_small_survey_never_get_errors() {
+    for seed in 0..60 {
+        let fit = fit("CJS", &["phi ~ t", "p ~ t"], &simulated(seed, 60, &[1; 5], &[1.0; 4], 0.0));
+        let [p, phi] = [("p", 5), ("phi", 4)].map(|(name, at)| fit.estimates(name).unwrap().in_session(at).unwrap());
+        assert_eq!((p.se, phi.se), (None, None), "seed {seed}");
+    }
+}
