@@ -41,7 +41,7 @@ fn a_conversion_that_would_hold_another_level_is_refused() {
     let data = "[data]\ncaptures = 'c.inp'\ngroups = { colony = ['poor', 'good'] }";
     folder.put(
         "job.toml",
-        &format!("{data}\n[model]\ntype = 'CJS'\nformulas = 'phi ~ colony'\nfixed_coefficients.phi = 0"),
+        format!("{data}\n[model]\ntype = 'CJS'\nformulas = 'phi ~ colony'\nfixed_coefficients.phi = 0"),
     );
     assert_holds(&folder.refusal(&["convert", "job.toml", "--out", "long"]), &["fixed_coefficients", "--to inp"]);
     folder.text(&["convert", "job.toml", "--to", "inp", "--out", "inp"]);
