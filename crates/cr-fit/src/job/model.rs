@@ -93,6 +93,9 @@ impl ModelSpec {
     pub(crate) fn contrasts_by_label(&self) -> BTreeMap<String, Contrasts> {
         const BY_CASE: [&str; 7] = ["t", "b", "bk", "bsession", "bksession", "session", "age"];
         let mut all = self.contrasts.clone();
+        if all.is_empty() {
+            return all;
+        }
         for formula in self.formulas.iter().filter_map(|text| text.parse::<cr_formula::Formula>().ok()) {
             for name in formula.names().into_iter().filter(|name| !BY_CASE.contains(&&*name.to_lowercase())) {
                 if let Some((_, &chosen)) =

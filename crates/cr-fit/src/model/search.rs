@@ -17,7 +17,7 @@ impl Model {
             let mut own = FitOptions { precedents: Vec::new(), ..options.clone() };
             own.start.take_if(|_| is_saved);
             match self.search_from_start(&own) {
-                Ok(other) if other.loglik > found.loglik.map(|loglik| loglik + 1e-4) => found = other,
+                Ok(other) if other.loglik > found.loglik.map(|loglik| loglik + optimise::TIE) => found = other,
                 Ok(_) | Err(Error::InfeasibleStart) => {}
                 Err(error) => return Err(error),
             }

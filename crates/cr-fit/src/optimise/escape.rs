@@ -25,12 +25,17 @@ pub(super) fn along_flat_directions(
     spectrum: &Spectrum,
 ) -> Result<Option<Point>, Error> {
     let eigenvectors = flat_directions(spectrum);
+    if eigenvectors.is_empty() {
+        return Ok(None);
+    }
+    // The point may be further onto a plateau than the probes reach.
+    let furthest = 4.0 * problem.remoteness(&point.position);
     let mut directions = if eigenvectors.len() > 1 { separated(problem, eigenvectors) } else { Vec::new() };
     directions.retain(|direction| eigenvectors.iter().all(|known| dot(known, direction).abs() < 1.0 - 1e-12));
     directions.extend_from_slice(eigenvectors);
     let task = |_: &mut (), task: usize| {
         let sign = if task.is_multiple_of(2) { 1.0 } else { -1.0 };
-        walk(problem, point, &directions[task / 2].iter().map(|entry| sign * entry).collect::<Vec<_>>())
+        walk(problem, point, &directions[task / 2].iter().map(|entry| sign * entry).collect::<Vec<_>>(), furthest)
     };
     let walks = parallel::map_with(2 * directions.len(), || (), task).into_iter().collect::<Result<Vec<_>, _>>()?;
     match walks.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -42,8 +47,8 @@ pub(super) fn along_flat_directions(
 /// Recombines directions so that each moves a linear predictor that the others leave alone, by Gauss-Jordan elimination.
 /// Eigenvectors of one plateau are arbitrary mixtures, which hide a value that should leave its edge behind one that should stay.
 pub(super) fn separated(problem: &Problem, directions: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let changes = |direction| problem.objective.predictor_changes(&problem.basis.direction(direction));
-    let mut pairs: Vec<_> = directions.iter().map(|direction| (changes(direction), direction.clone())).collect();
+    let mut pairs: Vec<_> =
+        directions.iter().map(|direction| (problem.changes_along(direction), direction.clone())).collect();
     for done in 0..pairs.len() {
         pairs[done..].sort_by(|a, b| largest(&b.0).total_cmp(&largest(&a.0)));
         let (changes, direction) = pairs[done].clone();
@@ -63,10 +68,8 @@ pub(super) fn separated(problem: &Problem, directions: &[Vec<f64>]) -> Vec<Vec<f
 }
 
 /// The least cost met along a direction, with its position.
-fn walk(problem: &Problem, point: &Point, direction: &[f64]) -> Result<(f64, Vec<f64>), Error> {
+fn walk(problem: &Problem, point: &Point, direction: &[f64], furthest: f64) -> Result<(f64, Vec<f64>), Error> {
     let at = |distance: f64| moved(&point.position, distance, direction);
-    // The point may be further onto a plateau than the probes reach.
-    let furthest = 4.0 * problem.remoteness(&point.position);
     let further = std::iter::successors(Some(30.0), |last| Some(2.0 * last)).take_while(|&next| next < furthest);
     let mut probes = PROBES.into_iter().chain(further.take(8));
     let (mut best, mut level, mut risen) = ((point.cost, 0.0), 0.0, None);

@@ -23,6 +23,8 @@ use crate::{Error, FitOptions, Method, Warning, WarningKind, parallel};
 
 /// Maxima whose log likelihoods are closer than this count as one.
 const SAME_MAXIMUM: f64 = 1e-3;
+/// A later search must gain this much to displace an earlier one.
+pub(crate) const TIE: f64 = 1e-4;
 /// A point this remote may be on a plateau, so it is checked even if no variances are wanted.
 const FAR: f64 = 7.0;
 pub(crate) const ITERATIONS: usize = 1000;
@@ -58,9 +60,9 @@ pub(crate) fn maximise(objective: &dyn Objective, starts: &Starts, options: &Fit
     let mut searches = parallel::map_with(count, || (), from_start).into_iter().collect::<Result<Vec<_>, _>>()?;
     // A tie goes to the earlier start, so that the labels of latent classes do not turn on rounding.
     let least = searches.iter().map(|search| search.point.cost).fold(f64::INFINITY, f64::min);
-    let mut best = searches.remove(searches.iter().position(|search| search.point.cost < least + 1e-4).unwrap_or(0));
-    let is_plain = count == 1 && best.is_level() && problem.remoteness(&best.point.position) < FAR;
-    let mut verdict = if !options.variances && is_plain {
+    let mut best = searches.remove(searches.iter().position(|search| search.point.cost < least + TIE).unwrap_or(0));
+    let is_plain = || count == 1 && best.is_level() && problem.remoteness(&best.point.position) < FAR;
+    let mut verdict = if !options.variances && is_plain() {
         Verdict { reason: StopReason::Maximum, spectrum: None, decrement: None }
     } else {
         best.confirm()?

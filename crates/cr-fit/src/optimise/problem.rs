@@ -90,7 +90,7 @@ pub(crate) struct Point {
 
 /// Evaluates an objective from any thread, counting the calls and reporting each to the monitor.
 pub(crate) struct Problem<'a> {
-    pub objective: &'a dyn Objective,
+    objective: &'a dyn Objective,
     pub basis: Basis,
     pub smoothness: Smoothness,
     monitor: &'a Monitor,
@@ -149,6 +149,15 @@ impl<'a> Problem<'a> {
     /// Whether a move along this coordinate crosses kinks that the objective has declared.
     pub fn is_kinked(&self, axis: usize) -> bool {
         self.smoothness.kinked.iter().any(|&coefficient| self.basis.axes[axis][coefficient] != 0.0)
+    }
+
+    pub fn has_walls(&self) -> bool {
+        self.objective.has_walls()
+    }
+
+    /// How a step in the coordinates changes each linear predictor.
+    pub fn changes_along(&self, step: &[f64]) -> Vec<f64> {
+        self.objective.predictor_changes(&self.basis.direction(step))
     }
 
     /// The linear predictors at a position, less what held coefficients add.

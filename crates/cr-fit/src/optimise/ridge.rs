@@ -26,12 +26,16 @@ pub(super) fn recentre(
     summit: &Point,
     spectrum: &Spectrum,
 ) -> Result<Option<(Point, Spectrum)>, Error> {
+    let flat = flat_directions(spectrum);
+    if flat.is_empty() {
+        return Ok(None);
+    }
     let (mut best, mut held): (Option<Point>, _) = (None, spectrum.positive_definite(RANK_THRESHOLD));
     // With so great a curvature in the flat directions, a descent does not move along them.
-    flat_directions(spectrum).iter().for_each(|direction| held.add_outer(1e6 * spectrum.greatest(), direction));
-    for direction in separated(problem, flat_directions(spectrum)) {
+    flat.iter().for_each(|direction| held.add_outer(1e6 * spectrum.greatest(), direction));
+    for direction in separated(problem, flat) {
         let position = &best.as_ref().unwrap_or(summit).position;
-        let changes = problem.objective.predictor_changes(&problem.basis.direction(&direction));
+        let changes = problem.changes_along(&direction);
         let greatest = largest(&changes);
         let moving =
             changes.into_iter().zip(problem.predictors(position)).filter(|(change, _)| change.abs() > 0.9 * greatest);
@@ -54,6 +58,6 @@ pub(super) fn recentre(
             _ => break,
         }
     }
-    let is_as_flat = |own: &Spectrum| flat_directions(own).len() >= flat_directions(spectrum).len();
+    let is_as_flat = |own: &Spectrum| flat_directions(own).len() >= flat.len();
     Ok(curvature_at(problem, &point)?.filter(is_as_flat).map(|own| (point, own)))
 }

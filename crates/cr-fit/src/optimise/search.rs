@@ -79,7 +79,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// If the descent stalled, perhaps against a wall, descends again from `start` behind a barrier that is lowered by
     /// stages (Fiacco and McCormick 1968), and keeps the better point.
     pub fn avoid_walls(&mut self, start: &[f64]) -> Result<(), Error> {
-        if self.is_level() || !self.problem.objective.has_walls() {
+        if self.is_level() || !self.problem.has_walls() {
             return Ok(());
         }
         let (mut position, mut iterations, mut curvature) = (start.to_vec(), self.iterations, None);

@@ -43,8 +43,10 @@ struct Written {
     table: Table,
     link: Link,
     coefficients: Vec<(String, f64)>,
-    /// Whether its rows, and whether its coefficients too, hold only on the mask of the simulation.
-    is_of_mask: [bool; 2],
+    /// Whether it varies over the mask, so that its rows hold only on that of the simulation.
+    is_surface: bool,
+    /// Whether it reads `x` or `y`. The coefficients of such a surface also hold only on that mask.
+    is_standardised: bool,
 }
 
 impl Written {
@@ -100,8 +102,13 @@ impl Truth {
         let parameter = &parameters[id];
         let is_surface = parameter.declaration.grid == Grid::Mask && parameter.uses(Kinds::CELL);
         let is_standardised = ["x", "y"].iter().any(|name| parameter.kind_of(name) == Some(Kinds::CELL));
-        let is_of_mask = [is_surface, is_surface && is_standardised];
-        self.parameters.push(Written { table, link: parameter.link, coefficients: named.collect(), is_of_mask });
+        self.parameters.push(Written {
+            table,
+            link: parameter.link,
+            coefficients: named.collect(),
+            is_surface,
+            is_standardised,
+        });
     }
 
     /// Adds a parameter of the whole study that is a multiple of the last one added, which has these rows.
@@ -138,9 +145,10 @@ impl Truth {
     pub(crate) fn on_another_mask(&self) -> Self {
         let mut truth = self.clone();
         ["expected_N", "N", "BN", "superN"].into_iter().for_each(|name| truth.remove(name));
-        for written in truth.parameters.iter_mut().filter(|written| written.is_of_mask[0]) {
+        for written in truth.parameters.iter_mut().filter(|written| written.is_surface) {
             written.table.rows.clear();
-            written.coefficients.iter_mut().filter(|_| written.is_of_mask[1]).for_each(|own| own.0.clear());
+            // Without their names they match no model, but their number still shows that the surface is not flat.
+            written.coefficients.iter_mut().filter(|_| written.is_standardised).for_each(|own| own.0.clear());
         }
         truth
     }
@@ -247,7 +255,7 @@ impl Serialize for Truth {
         };
         let mut values = serde_json::Map::new();
         // A surface has a row at the means of its covariates, as in a fit, and not its own mean.
-        let (surfaces, others): (Vec<_>, Vec<_>) = self.parameters.iter().partition(|written| written.is_of_mask[0]);
+        let (surfaces, others): (Vec<_>, Vec<_>) = self.parameters.iter().partition(|written| written.is_surface);
         let tables = surfaces.iter().map(|written| &written.table).chain(&self.tables);
         for table in tables.chain(others.iter().map(|written| &written.table)).filter(|t| !t.rows.is_empty()) {
             values.entry(&table.name).or_insert_with(|| table.rows.iter().map(row).collect());

@@ -105,7 +105,7 @@ fn overlay(base: &mut Table, changes: Table) {
     }
 }
 
-/// Reads a table that is no longer as the file wrote it, so that an error has no line.
+/// Reads a table merged from several parts of the file, so an error has no line.
 fn typed<T: DeserializeOwned>(table: &Table, text: &Text) -> Result<T, Error> {
     let written = Text { file: text.file.clone(), text: table.to_string() };
     written.parse().map_err(|error| if let Error::InJob { cause, .. } = error { *cause } else { error })

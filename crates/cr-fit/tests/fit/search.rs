@@ -10,7 +10,7 @@ use crate::open_data::{fit, model, simulated, spec};
 
 #[test]
 fn the_search_finds_its_way_off_the_floor_of_lambda() {
-    // An early step takes one lambda below phi, where the likelihood no longer depends on it.
+    // An early step takes one lambda below phi, where the likelihood does not depend on it.
     let histories = [
         ("0001", 40),
         ("0010", 24),
